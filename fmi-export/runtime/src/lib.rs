@@ -1,0 +1,3 @@
+//! The simulation core and FMI entry points that are linked into each FMU.
+
+pub mod abi;

@@ -1,0 +1,1 @@
+//! Packs a compiled Zélus model into an FMU.

@@ -1,0 +1,1 @@
+//! Loads, simulates, validates and compares any FMU.

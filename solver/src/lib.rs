@@ -1,0 +1,1 @@
+//! ODE integrators with dense output and root finding, whose state restores bit for bit.
