@@ -1,1 +1,36 @@
-fn main() {}
+//! The project's chores, run as `cargo xtask TASK`.
+
+#![forbid(unsafe_code)]
+
+mod process;
+mod python;
+mod test;
+
+use std::process::ExitCode;
+
+const USAGE: &str = "\
+usage: cargo xtask TASK
+
+  test                  run every test, and the Python linters
+  pytest [ARGUMENT...]  run the Python tests alone, with these arguments for pytest
+  venv                  install the Python tools, and print where they are";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    let outcome = match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
+        Some(("test", [])) => test::everything(),
+        Some(("pytest", rest)) => test::pytest(rest),
+        Some(("venv", [])) => python::Environment::install().map(|python| println!("{}", python.folder().display())),
+        _ => {
+            eprintln!("{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,3 @@
+//! End-to-end tests of the two commands. They share one binary, since each binary costs a link.
+
+mod support;
