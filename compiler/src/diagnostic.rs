@@ -1,5 +1,7 @@
 //! Errors and warnings as data.
 
+mod render;
+
 use crate::source::Span;
 
 /// The word in `error[CLASS]`.
@@ -20,6 +22,29 @@ pub enum Class {
     Export,
     /// Input past one of the stated limits.
     Limit,
+    /// Warnings about a `match` that misses a value or has a case too many.
+    Match,
+    /// Warnings about how the states of an automaton are entered.
+    Automaton,
+}
+
+impl Class {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Syntax => "syntax",
+            Self::Scope => "scope",
+            Self::Type => "type",
+            Self::Kind => "kind",
+            Self::Causality => "causality",
+            Self::Initialization => "initialization",
+            Self::Static => "static",
+            Self::Annotation => "annotation",
+            Self::Export => "export",
+            Self::Limit => "limit",
+            Self::Match => "match",
+            Self::Automaton => "automaton",
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +75,16 @@ impl Diagnostic {
     pub(crate) fn error(class: Class, span: Span, message: impl Into<String>) -> Self {
         let labels = vec![Label { span, text: String::new() }];
         Self { severity: Severity::Error, class, message: message.into(), labels, help: Vec::new() }
+    }
+
+    pub(crate) fn warning(class: Class, span: Span, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(class, span, message) }
+    }
+
+    /// Writes `text` under the place of the fault.
+    pub(crate) fn here(mut self, text: impl Into<String>) -> Self {
+        self.labels[0].text = text.into();
+        self
     }
 
     pub(crate) fn label(mut self, span: Span, text: impl Into<String>) -> Self {
