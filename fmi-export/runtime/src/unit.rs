@@ -156,6 +156,8 @@ pub struct ZlUnit {
     pub dzero: u32,
     /// 1 to refuse every call that the standard forbids. `ZELUS_FMU_STRICT=1` in the importer's environment does so too.
     pub strict: u32,
+    /// 1 if the exported node is not a `hybrid`. Its first reaction then waits for the inputs of the first step.
+    pub sampled: u32,
     /// The relative tolerance when the importer gives none, or 0 for the runtime's default of 1e-6.
     pub tolerance: f64,
     /// The longest step of the built-in solver, or 0 for no limit.
