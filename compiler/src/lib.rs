@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod analysis;
 pub mod diagnostic;
 pub mod model;
 pub mod source;
