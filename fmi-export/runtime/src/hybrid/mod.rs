@@ -1,0 +1,19 @@
+//! Runs a compiled model, without any notion of FMI.
+//!
+//! A [`Hybrid`] is the state of a model and its discrete instants. A [`Simulation`] adds an integrator and the loop
+//! from event to event. Both are plain values, which can be cloned and saved.
+
+mod accumulation;
+mod clock;
+mod failure;
+mod instants;
+mod jumps;
+mod polynomials;
+mod simulation;
+
+pub use accumulation::Accumulation;
+pub use failure::{Cause, Failure};
+pub use instants::{Effects, Hybrid, Muted, Rules, Settled};
+pub use jumps::Jump;
+pub use polynomials::{HIGHEST_ORDER, Polynomials};
+pub use simulation::{Goal, Inputs, Progress, Settings, Simulation};

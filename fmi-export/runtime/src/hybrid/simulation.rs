@@ -1,0 +1,232 @@
+//! A hybrid model with an integrator of its own, and the loop from event to event.
+//!
+//! Time stops at each deadline exactly, also where the caller asks for a time that differs from it by rounding. So the
+//! results do not depend on where the caller stops.
+
+use zelus_solver::{self as solver, Integrator, Method, Problem, Stop, System};
+
+use super::{Cause, Effects, Failure, Hybrid, Settled};
+use crate::foreign::{Fault, Quantity};
+use crate::persist::persistent;
+use crate::sparsity::{Jacobian, Lists};
+use crate::unit::ZlSystem;
+
+/// With fewer guards than this, evaluating them all is as cheap as evaluating one.
+const MANY_GUARDS: usize = 8;
+
+/// The continuous inputs, as functions of time.
+pub trait Inputs {
+    /// False if they are all held.
+    fn vary(&self) -> bool;
+
+    /// Writes their values into the model's memory.
+    fn write(&self, time: f64, memory: &mut [u64]);
+}
+
+pub struct Settings<'a> {
+    pub method: Method,
+    pub tolerance: f64,
+    pub max_step: f64,
+    /// One for each state, or none for all 1.
+    pub nominals: &'a [f64],
+    /// Whether [`Inputs::vary`] can ever be true.
+    pub inputs_can_vary: bool,
+}
+
+/// Where to go, and what to stop for on the way. An event that is stopped for waits for [`Simulation::settle`].
+#[derive(Clone, Copy, Debug)]
+pub struct Goal {
+    pub time: f64,
+    /// The length of the caller's step, which bounds how far `time` can be from a tick and still mean it.
+    pub step: f64,
+    /// Whether the inputs are expected to stay as they are after `time`, so that the integrator may step past it.
+    pub looks_ahead: bool,
+    pub stops_at_steps: bool,
+    pub stops_at_inner_events: bool,
+    pub stops_at_last_crossing: bool,
+    pub stops_at_last_tick: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Progress {
+    Reached,
+    /// The goal is reached, and an event waits there.
+    ReachedEvent,
+    /// An event waits, before the goal.
+    Event,
+    /// The integrator has finished a step, before the goal.
+    Stepped,
+    /// The program has called `exit 0`.
+    Exited,
+}
+
+pub struct Simulation {
+    /// All zeros: the Jacobian is taken by the states alone.
+    memory_seed: Box<[f64]>,
+    pub hybrid: Hybrid,
+    /// None if nothing flows, or if someone else integrates.
+    integrator: Option<Integrator>,
+    /// Whether the model has changed since the integrator last ran.
+    stale: bool,
+}
+
+persistent!(Simulation { fixed: memory_seed; saved: hybrid, integrator, stale; });
+
+impl Simulation {
+    pub fn new(hybrid: Hybrid, system: &ZlSystem, settings: &Settings) -> Self {
+        let model = system.model();
+        let (states, guards) = (model.state_count, model.guard_count);
+        if states == 0 && (guards == 0 || !settings.inputs_can_vary) {
+            return Self::without_integrator(hybrid);
+        }
+        let jacobian = Jacobian::new(&system.derivative_pattern, states);
+        let guard_reads = (model.guard.is_some() && guards >= MANY_GUARDS)
+            .then(|| Lists::states_read(&system.guard_pattern, guards, states))
+            .flatten();
+        let mut problem = Problem::new(states, guards);
+        problem.method = settings.method;
+        problem.tolerance = settings.tolerance;
+        problem.max_step = settings.max_step;
+        problem.nominals = settings.nominals;
+        problem.autonomous = !settings.inputs_can_vary;
+        problem.jacobian = jacobian.structure();
+        problem.guard_reads = guard_reads.as_ref().map(Lists::pattern);
+        let memory_seed = vec![0.0; model.memory_words].into();
+        Self { memory_seed, hybrid, integrator: Some(Integrator::new(&problem)), stale: true }
+    }
+
+    pub fn without_integrator(hybrid: Hybrid) -> Self {
+        Self { memory_seed: Box::default(), hybrid, integrator: None, stale: true }
+    }
+
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.integrator.iter_mut().for_each(|integrator| integrator.set_tolerance(tolerance));
+    }
+
+    /// Says that the inputs will not go on as the integrator has assumed.
+    pub fn restart(&mut self) {
+        self.stale = true;
+    }
+
+    /// Runs the instant that is waiting, if any.
+    #[inline]
+    pub fn settle(&mut self, effects: &mut impl Effects) -> Result<Settled, Box<Failure>> {
+        let settled = self.hybrid.settle(self.hybrid.time, effects)?;
+        self.stale |= settled != Settled::Nothing;
+        Ok(settled)
+    }
+
+    /// Lets time pass, from a settled state.
+    #[inline]
+    pub fn advance(
+        &mut self,
+        goal: &Goal,
+        inputs: &impl Inputs,
+        effects: &mut impl Effects,
+    ) -> Result<Progress, Box<Failure>> {
+        while !self.hybrid.has_exited() {
+            let tick = self.hybrid.next_time();
+            let end = if self.hybrid.aims_at_tick(goal.time, goal.step) { tick } else { goal.time };
+            let target = if tick < end { tick } else { end };
+            let stop = self.flow(target, if goal.looks_ahead { tick } else { target }, goal.stops_at_steps, inputs)?;
+            let ticks = self.hybrid.tick_is_due();
+            match stop {
+                Stop::Stepped if !ticks => return Ok(Progress::Stepped),
+                Stop::Reached if !ticks => return Ok(Progress::Reached),
+                _ => {}
+            }
+            let last = self.hybrid.time >= end - self.hybrid.rounding(end);
+            if last && (goal.stops_at_last_crossing || ticks && goal.stops_at_last_tick) {
+                return Ok(Progress::ReachedEvent);
+            }
+            if !last && goal.stops_at_inner_events {
+                return Ok(Progress::Event);
+            }
+            self.settle(effects)?;
+            if !self.hybrid.has_exited() && (last || goal.stops_at_steps) {
+                return Ok(if last { Progress::Reached } else { Progress::Stepped });
+            }
+        }
+        Ok(Progress::Exited)
+    }
+
+    /// Integrates up to `target` or to a crossing, with no instant on the way.
+    #[inline(always)]
+    fn flow(&mut self, target: f64, horizon: f64, one_step: bool, inputs: &impl Inputs) -> Result<Stop, Box<Failure>> {
+        let hybrid = &mut self.hybrid;
+        if target <= hybrid.time {
+            return Ok(Stop::Reached);
+        }
+        let mut stop = Stop::Reached;
+        if let Some(integrator) = self.integrator.as_mut().filter(|_| !hybrid.states.is_empty() || inputs.vary()) {
+            if std::mem::take(&mut self.stale) {
+                integrator.restart(hybrid.time, &hybrid.states);
+            }
+            let system = &mut Flow { hybrid, inputs, memory_seed: &self.memory_seed, fault: None };
+            let outcome = if one_step {
+                integrator.step(system, target, horizon)
+            } else {
+                integrator.advance(system, target, horizon)
+            };
+            stop = outcome.map_err(|failure| system.failure(failure))?;
+            hybrid.time = integrator.time();
+            hybrid.states.copy_from_slice(integrator.state());
+            if stop == Stop::Crossing {
+                hybrid.cross(integrator.crossed());
+            }
+        } else {
+            (hybrid.time, self.stale) = (target, true);
+        }
+        inputs.write(hybrid.time, &mut hybrid.memory);
+        Ok(stop)
+    }
+}
+
+/// The model as the integrator sees it.
+struct Flow<'a, I> {
+    hybrid: &'a mut Hybrid,
+    inputs: &'a I,
+    memory_seed: &'a [f64],
+    /// The latest one.
+    fault: Option<Fault>,
+}
+
+impl<I: Inputs> Flow<'_, I> {
+    #[inline(always)]
+    fn evaluate(&mut self, quantity: Quantity, time: f64, states: &[f64], out: &mut [f64]) -> bool {
+        let Hybrid { machine, memory, .. } = self.hybrid;
+        self.inputs.write(time, memory);
+        machine.evaluate(quantity, memory, states, out).map_err(|fault| self.fault = Some(fault)).is_ok()
+    }
+
+    #[cold]
+    fn failure(&self, failure: solver::Failure) -> Box<Failure> {
+        let cause = match (failure.cause, self.fault) {
+            (solver::Cause::Domain, Some(fault)) => Cause::Fault(fault),
+            (cause, _) => Cause::Flow(cause, failure.state, failure.guard),
+        };
+        Failure::new(failure.time, cause)
+    }
+}
+
+impl<I: Inputs> System for Flow<'_, I> {
+    fn derivatives(&mut self, time: f64, states: &[f64], out: &mut [f64]) -> bool {
+        self.evaluate(Quantity::Derivatives, time, states, out)
+    }
+
+    fn guards(&mut self, time: f64, states: &[f64], out: &mut [f64]) -> bool {
+        self.evaluate(Quantity::Guards, time, states, out)
+    }
+
+    fn guard(&mut self, time: f64, states: &[f64], index: usize) -> Option<f64> {
+        let Hybrid { machine, memory, .. } = self.hybrid;
+        self.inputs.write(time, memory);
+        machine.guard(memory, states, index)
+    }
+
+    fn tangent(&mut self, time: f64, states: &[f64], seed: &[f64], out: &mut [f64]) -> bool {
+        let Hybrid { machine, memory, .. } = self.hybrid;
+        self.inputs.write(time, memory);
+        machine.tangent(Quantity::Derivatives, (memory, states), (self.memory_seed, seed), out).is_ok()
+    }
+}
