@@ -7,7 +7,7 @@ use super::control::Priority;
 use super::value::{Tree, Value};
 use super::{Fallible, Inliner, Time, order};
 use crate::backend::flat::{CellId, CellKind, Deed, Expr, Flag, Scalar};
-use crate::typed::{Automaton, Equation, State, Target, Transition};
+use crate::typed::{Automaton, Equation, LocalId, State, Target, Transition};
 
 /// A transition, or the start.
 struct Move {
@@ -34,7 +34,7 @@ impl Position {
 }
 
 impl Inliner<'_> {
-    pub(super) fn automaton(&mut self, equation: &Equation, automaton: &Automaton) -> Fallible<()> {
+    pub(super) fn automaton<'a>(&mut self, equation: &Equation, automaton: &'a Automaton) -> Fallible<()> {
         let (states, clock) = (&automaton.states, self.scope.clock.clone());
         let (state_cell, state) = self.register("state", Scalar::Int);
         let (body_cell, body_restarts) = self.register("restart", Scalar::Bool);
@@ -44,19 +44,23 @@ impl Inliner<'_> {
         let start = self.start(automaton.initial.as_ref())?;
         let entry = self.moved(&Position { state, restarts: Expr::bool(false), arguments }, &[start])?;
 
+        // A variable that both an `unless` action and a state define has a version only where it is defined.
+        let actions = |transitions: &'a [Transition]| transitions.iter().flat_map(|one| &one.action.equations);
+        let inside = |state: &'a State| state.body.equations.iter().chain(actions(&state.until));
+        let of_actions = order::defined(states.iter().flat_map(|state| actions(&state.unless)));
+        let of_states = order::defined(states.iter().flat_map(inside));
+
         let mut strong = Vec::new();
         for (at, state) in states.iter().enumerate().filter(|(_, state)| !state.unless.is_empty()) {
             let scope = self.branch_scope(&entry.is(at), &entry.is(at).and(&guards_restart));
             self.within(scope, |this| {
                 this.bind_arguments(state, &entry.arguments[at])?;
-                this.transitions(&state.unless, &mut strong)
+                let rivals: Vec<_> = of_actions.iter().copied().filter(|local| of_states.binary_search(local).is_err()).collect();
+                this.transitions(&state.unless, &rivals, &mut strong)
             })?;
         }
         let running = self.moved(&entry, &strong)?;
 
-        // What an `unless` action defines is not the state's own, even while the state runs.
-        let of_actions =
-            order::defined(states.iter().flat_map(|state| &state.unless).flat_map(|t| &t.action.equations));
         let mut shared = self.shared_by([equation]);
         shared.retain(|(local, _)| of_actions.binary_search(local).is_err());
         let any_weak = states.iter().any(|state| !state.until.is_empty());
@@ -65,12 +69,12 @@ impl Inliner<'_> {
             self.span = state.span;
             let after_until = if any_weak { entry.is(at).and(&body_restarts) } else { Expr::bool(false) };
             let scope = self.branch_scope(&running.is(at), &after_until.or(&running.is(at).and(&running.restarts)));
-            let mut own =
-                self.shared_by(state.body.equations.iter().chain(state.until.iter().flat_map(|t| &t.action.equations)));
+            let mut own = self.shared_by(inside(state));
             own.retain(|(local, _)| of_actions.binary_search(local).is_ok());
             self.within(scope, |this| {
                 this.bind_arguments(state, &running.arguments[at])?;
-                let body = |this: &mut Self| this.block(&state.body, |this| this.transitions(&state.until, &mut weak));
+                let rivals = order::defined(actions(&state.until));
+                let body = |this: &mut Self| this.block(&state.body, |this| this.transitions(&state.until, &rivals, &mut weak));
                 this.with_versions(&mut shared, |this| this.with_versions(&mut own, body))
             })?;
         }
@@ -122,11 +126,15 @@ impl Inliner<'_> {
         Ok(Move { taken: self.scope.clock.clone(), target: target.state, restarts, arguments })
     }
 
-    fn transitions(&mut self, transitions: &[Transition], moves: &mut Vec<Move>) -> Fallible<()> {
+    /// `rivals` are the variables that, while one of these actions runs, no other equation can define.
+    fn transitions(&mut self, transitions: &[Transition], rivals: &[LocalId], moves: &mut Vec<Move>) -> Fallible<()> {
         let (mut priority, continuous) = (Priority::new(), self.scope.time == Time::Continuous);
         for Transition { guard, restarts, action, target } in transitions {
             self.handle(guard, &mut priority, |this| {
-                moves.push(this.block(action, |this| this.move_to(target, *restarts))?);
+                let mut own = this.shared_by(&action.equations);
+                own.retain(|(local, _)| rivals.binary_search(local).is_err());
+                own.extend(this.shared_variables(rivals.to_vec()).into_iter().map(|local| (local, true)));
+                moves.push(this.with_versions(&mut own, |this| this.block(action, |this| this.move_to(target, *restarts)))?);
                 if continuous {
                     this.span = target.span;
                     let site = this.site("this transition is taken again and again");

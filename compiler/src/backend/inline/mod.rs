@@ -22,7 +22,7 @@ mod shape;
 mod value;
 mod variables;
 
-pub use ports::{Port, PortState, Watched};
+pub use ports::{Port, PortState};
 pub use root::{Inlined, Timing, inline};
 
 use super::annotations::Annotations;
