@@ -19,7 +19,14 @@ pub struct Error {
     pub message: String,
 }
 
+const UNSUPPORTED: &str = "is not supported, only 2.0 and 3.0";
+
 impl Error {
+    /// The file may be sound, but is of another version of FMI.
+    pub fn is_unsupported_version(&self) -> bool {
+        self.message.ends_with(UNSUPPORTED)
+    }
+
     pub(super) fn new(message: impl fmt::Display) -> Self {
         Self { line: None, message: message.to_string() }
     }
@@ -133,7 +140,7 @@ fn root_version(name: &str, root: &BytesStart) -> Result<Version, String> {
     match attribute.value.trim() {
         text if text.starts_with("2.") => Ok(Version::Fmi2),
         text if text.starts_with("3.") => Ok(Version::Fmi3),
-        text => Err(format!("FMI version {text} is not supported, only 2.0 and 3.0")),
+        text => Err(format!("FMI version {text} {UNSUPPORTED}")),
     }
 }
 
