@@ -13,6 +13,16 @@ pub struct Failure {
     pub guard: Option<usize>,
 }
 
+impl Failure {
+    pub(crate) fn new(time: f64, cause: Cause) -> Self {
+        Self { time, cause, state: None, guard: None }
+    }
+
+    pub(crate) fn of_guard(time: f64, cause: Cause, guard: usize) -> Self {
+        Self { guard: Some(guard), ..Self::new(time, cause) }
+    }
+}
+
 /// Displays as a clause, to which the caller adds the time and the name of the state or guard.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -1,6 +1,15 @@
-//! The integrator: Dormand-Prince 5(4) steps, and Illinois root finding on their dense output.
+//! The integrator: a cursor that moves through the steps, and stops at targets and crossings.
 
-use crate::{Cause, Failure, InvalidState, Problem, System};
+use crate::guards::{Bench, Instruments, Probe, Scan};
+use crate::numeric::{larger, smaller};
+use crate::stepper::{Stepper, Tools};
+use crate::stored::{Stored, checksum, stored_fields};
+use crate::{Failure, InvalidState, Problem, System};
+
+/// Changes whenever the meaning of the saved bytes does.
+const FORMAT_VERSION: usize = 1;
+/// However flat the guards look, the time from the start to a target gets this many windows.
+const FEWEST_WINDOWS: f64 = 16.0;
 
 /// Why a call returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,256 +33,272 @@ pub struct Statistics {
     pub crossings: u64,
 }
 
-const A: [&[f64]; 6] = [
-    &[0.2],
-    &[3.0 / 40.0, 9.0 / 40.0],
-    &[44.0 / 45.0, -56.0 / 15.0, 32.0 / 9.0],
-    &[19372.0 / 6561.0, -25360.0 / 2187.0, 64448.0 / 6561.0, -212.0 / 729.0],
-    &[9017.0 / 3168.0, -355.0 / 33.0, 46732.0 / 5247.0, 49.0 / 176.0, -5103.0 / 18656.0],
-    &[35.0 / 384.0, 0.0, 500.0 / 1113.0, 125.0 / 192.0, -2187.0 / 6784.0, 11.0 / 84.0],
-];
-const C: [f64; 6] = [0.2, 0.3, 0.8, 8.0 / 9.0, 1.0, 1.0];
-const E: [f64; 7] =
-    [71.0 / 57600.0, 0.0, -71.0 / 16695.0, 71.0 / 1920.0, -17253.0 / 339200.0, 22.0 / 525.0, -1.0 / 40.0];
-const D: [f64; 7] = [
-    -12715105075.0 / 11282082432.0,
-    0.0,
-    87487479700.0 / 32700410799.0,
-    -10690763975.0 / 1880347072.0,
-    701980252875.0 / 199316789632.0,
-    -1453857185.0 / 822651844.0,
-    69997945.0 / 29380423.0,
-];
+stored_fields!(Statistics { steps, rejected_steps, stiff_steps, crossings });
 
-/// A value that holds all that the next step reads.
+/// All that the next call reads.
 #[derive(Clone, Debug)]
-pub struct Integrator {
-    tolerance: f64,
-    max_step: f64,
-    both_directions: bool,
+struct State {
     time: f64,
-    start: f64,
-    end: f64,
-    h: f64,
-    fresh: bool,
-    nominals: Vec<f64>,
-    x: Vec<f64>,
-    x0: Vec<f64>,
-    x1: Vec<f64>,
-    k: Vec<f64>,
-    left: Vec<f64>,
-    right: Vec<f64>,
-    crossed: Vec<u8>,
-    statistics: Statistics,
+    /// Whether the state at `time` is `inner`. If not, it is the last of the step.
+    inside: bool,
+    inner: Vec<f64>,
+    at_crossing: bool,
+    /// A target before this time needs neither a step nor a window.
+    clear_until: f64,
+    stepper: Stepper,
+    scan: Scan,
+}
+
+stored_fields!(State { time, inside, inner, at_crossing, clear_until, stepper, scan });
+
+/// A value: a clone, or a restored integrator, repeats the run bit for bit. `clone_from` an integrator of the same
+/// problem allocates nothing.
+#[derive(Debug)]
+pub struct Integrator {
+    state: State,
+    setup: Setup,
+}
+
+/// What the problem has fixed, and the working memory.
+#[derive(Clone, Debug)]
+struct Setup {
+    /// The format version, the two sizes and the method.
+    signature: [usize; 4],
+    /// Shared by the clones of one integrator.
+    family: std::sync::Arc<()>,
+    autonomous: bool,
+    none_crossed: Vec<u8>,
+    tools: Tools,
+    bench: Bench,
+    instruments: Instruments,
+}
+
+impl Clone for Integrator {
+    fn clone(&self) -> Self {
+        Self { state: self.state.clone(), setup: self.setup.clone() }
+    }
+
+    fn clone_from(&mut self, source: &Self) {
+        self.state.copy_from(&source.state);
+        if !std::sync::Arc::ptr_eq(&self.setup.family, &source.setup.family) {
+            self.setup = source.setup.clone();
+        }
+    }
 }
 
 impl Integrator {
-    /// An integrator at time 0 with all states 0. This allocates; nothing else does.
+    /// An integrator at time 0 with all states 0. This allocates; stepping does not.
+    ///
+    /// # Panics
+    /// Here or later, if a pattern of the problem does not fit its sizes.
     pub fn new(problem: &Problem) -> Self {
-        let (n, m) = (problem.states, problem.guards);
-        let mut integrator = Self {
-            tolerance: problem.tolerance,
-            max_step: problem.max_step,
-            both_directions: problem.both_directions,
+        let state = State {
             time: 0.0,
-            start: 0.0,
-            end: 0.0,
-            h: 1e-4,
-            fresh: true,
-            nominals: vec![1.0; n],
-            x: vec![0.0; n],
-            x0: vec![0.0; n],
-            x1: vec![0.0; n],
-            k: vec![0.0; 7 * n],
-            left: vec![0.0; m],
-            right: vec![0.0; m],
-            crossed: vec![0; m],
-            statistics: Statistics::default(),
+            inside: false,
+            inner: vec![0.0; problem.states],
+            at_crossing: false,
+            clear_until: 0.0,
+            stepper: Stepper::new(problem),
+            scan: Scan::new(problem.guards),
         };
-        integrator.set_nominals(problem.nominals);
-        integrator
+        let setup = Setup {
+            signature: [FORMAT_VERSION, problem.states, problem.guards, problem.method as usize],
+            family: std::sync::Arc::default(),
+            autonomous: problem.autonomous,
+            none_crossed: vec![0; problem.guards],
+            tools: Tools::new(problem),
+            bench: Bench::new(problem),
+            instruments: Instruments::new(problem),
+        };
+        Self { state, setup }
     }
 
+    /// A tolerance is brought within 1e-14 to 0.1. One that is not positive is ignored.
     pub fn set_tolerance(&mut self, tolerance: f64) {
-        self.tolerance = tolerance;
+        self.state.stepper.set_tolerance(tolerance);
     }
 
+    /// A nominal that is zero or not finite is ignored.
     pub fn set_nominals(&mut self, nominals: &[f64]) {
-        self.nominals.iter_mut().zip(nominals).for_each(|(to, from)| *to = from.abs());
+        self.state.stepper.set_nominals(nominals);
     }
 
     /// Starts from here, at first or after the system has changed. The step size and the method are kept, and the
     /// signs of the guards are read afresh by the next step.
+    #[inline]
     pub fn restart(&mut self, time: f64, state: &[f64]) {
-        (self.time, self.start, self.end, self.fresh) = (time, time, time, true);
-        self.x.copy_from_slice(state);
-        self.x1.copy_from_slice(state);
-        self.crossed.fill(0);
+        let this = &mut self.state;
+        this.scan.restart(|| !this.at_crossing || this.inner != state);
+        (this.time, this.clear_until, this.inside, this.at_crossing) = (time, time, false, false);
+        this.stepper.restart(time, state);
     }
 
     /// Moves to `target`, or to the first crossing on the way. Steps may go past `target`, but the system is never
     /// evaluated past `horizon`, which is at least `target` and may be infinite.
+    #[inline]
     pub fn advance(&mut self, system: &mut dyn System, target: f64, horizon: f64) -> Result<Stop, Failure> {
-        loop {
-            match self.step(system, target, horizon)? {
-                Stop::Stepped => {}
-                stop => return Ok(stop),
-            }
-        }
+        if self.glide(system, target) { Ok(Stop::Reached) } else { self.run(system, target, horizon, false) }
     }
 
     /// Like [`Self::advance`], with the same bits, but also returns at the end of each step. Afterwards
     /// [`Self::interpolate`] covers all the time that this call has passed.
+    #[inline]
     pub fn step(&mut self, system: &mut dyn System, target: f64, horizon: f64) -> Result<Stop, Failure> {
-        if target <= self.time {
-            return Ok(Stop::Reached);
-        }
-        if self.time >= self.end {
-            self.take_step(system, horizon.max(target))?;
-        }
-        let (from, to) = (self.time, self.end.min(target));
-        for part in 1..=4 {
-            let t = if part == 4 { to } else { from + (to - from) * f64::from(part) / 4.0 };
-            let before = self.time;
-            if let Some(guard) = self.look(system, t) {
-                self.locate(system, before, guard);
-                return Ok(Stop::Crossing);
-            }
-            self.left.copy_from_slice(&self.right);
-        }
-        Ok(if to == target { Stop::Reached } else { Stop::Stepped })
+        if self.glide(system, target) { Ok(Stop::Reached) } else { self.run(system, target, horizon, true) }
     }
 
+    #[inline]
     pub fn time(&self) -> f64 {
-        self.time
+        self.state.time
     }
 
     /// The state at [`Self::time`].
+    #[inline]
     pub fn state(&self) -> &[f64] {
-        &self.x
+        if self.state.inside { &self.state.inner } else { &self.state.stepper.span.last }
     }
 
     /// After [`Stop::Crossing`] and until the restart: 1 for each guard that has crossed, else 0.
+    #[inline]
     pub fn crossed(&self) -> &[u8] {
-        &self.crossed
+        if self.state.at_crossing { &self.state.scan.crossed } else { &self.setup.none_crossed }
     }
 
     /// The start and the end of the latest step. Its end can lie past [`Self::time`], and past a crossing.
     pub fn span(&self) -> (f64, f64) {
-        (self.start, self.end)
+        (self.state.stepper.span.start, self.state.stepper.span.end)
     }
 
     /// The dense output of the latest step, for `t` in [`Self::span`].
     pub fn interpolate(&self, t: f64, out: &mut [f64]) {
-        if t >= self.end {
-            return out.copy_from_slice(&self.x1);
-        }
-        let (n, h) = (out.len(), self.end - self.start);
-        let s = (t - self.start) / h;
-        for (i, out) in out.iter_mut().enumerate() {
-            let rise = self.x1[i] - self.x0[i];
-            let first = h * self.k[i] - rise;
-            let second = rise - h * self.k[6 * n + i] - first;
-            let third = h * (0..7).map(|j| D[j] * self.k[j * n + i]).sum::<f64>();
-            *out = self.x0[i] + s * (rise + (1.0 - s) * (first + s * (second + (1.0 - s) * third)));
-        }
+        let span = &self.state.stepper.span;
+        if t >= span.end { out.copy_from_slice(&span.last) } else { span.interpolate(t - span.start, out) }
     }
 
     pub fn statistics(&self) -> Statistics {
-        self.statistics
+        self.state.stepper.statistics
     }
 
     /// Appends the whole state to `bytes`. Its length depends on the problem alone.
     pub fn save(&self, bytes: &mut Vec<u8>) {
-        let scalars = [self.tolerance, self.time, self.start, self.end, self.h, f64::from(self.fresh)];
-        let parts = [&scalars[..], &self.nominals, &self.x, &self.x0, &self.x1, &self.k, &self.left];
-        bytes.extend(parts.into_iter().flatten().flat_map(|value| value.to_le_bytes()));
-        bytes.extend(&self.crossed);
+        let start = bytes.len();
+        self.setup.signature.iter().for_each(|word| word.save(bytes));
+        self.state.save(bytes);
+        bytes.extend(checksum(&bytes[start..]));
     }
 
     /// Takes the state from exactly the bytes that [`Self::save`] appended. On an error nothing has changed.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<(), InvalidState> {
-        let words = 6 + 11 * self.x.len() + self.left.len();
-        if bytes.len() != 8 * words + self.crossed.len() {
+        let (mut bytes, _) =
+            bytes.split_last_chunk().filter(|(body, sum)| checksum(body) == **sum).ok_or(InvalidState)?;
+        let (mut signature, mut state) = ([0; 4], self.state.clone());
+        signature.iter_mut().try_for_each(|word: &mut usize| word.load(&mut bytes)).ok_or(InvalidState)?;
+        state.load(&mut bytes).ok_or(InvalidState)?;
+        if signature != self.setup.signature || !bytes.is_empty() || !state.stepper.is_valid() || !state.scan.is_valid()
+        {
             return Err(InvalidState);
         }
-        let mut s = [0.0; 6];
-        let parts =
-            [&mut s[..], &mut self.nominals, &mut self.x, &mut self.x0, &mut self.x1, &mut self.k, &mut self.left];
-        parts.into_iter().flatten().zip(bytes.as_chunks().0).for_each(|(to, from)| *to = f64::from_le_bytes(*from));
-        self.crossed.copy_from_slice(&bytes[8 * words..]);
-        [self.tolerance, self.time, self.start, self.end, self.h, _] = s;
-        self.fresh = s[5] != 0.0;
+        self.state = state;
         Ok(())
     }
 
-    fn take_step(&mut self, system: &mut dyn System, horizon: f64) -> Result<(), Failure> {
-        let (n, t) = (self.x.len(), self.end);
-        self.x0.copy_from_slice(&self.x1);
-        if std::mem::take(&mut self.fresh) {
-            system.derivatives(t, &self.x0, &mut self.k[..n]);
-            system.guards(t, &self.x0, &mut self.left);
-        } else {
-            self.k.copy_within(6 * n.., 0);
+    fn has_guards(&self) -> bool {
+        !self.setup.none_crossed.is_empty()
+    }
+
+    /// The short way to a target in a part of the step that has been examined already.
+    #[inline]
+    fn glide(&mut self, system: &mut dyn System, target: f64) -> bool {
+        self.state.time < target && target < self.state.clear_until && self.look_inside(system, target)
+    }
+
+    /// Moves to a target inside the step, unless a guard there is not as the windows have led to expect.
+    #[inline]
+    fn look_inside(&mut self, system: &mut dyn System, target: f64) -> bool {
+        let (has_guards, state) = (self.has_guards(), &mut self.state);
+        let offset = target - state.stepper.span.start;
+        state.stepper.span.interpolate(offset, &mut state.inner);
+        if has_guards && !state.scan.confirm(system, &mut self.setup.bench, target, offset, &state.inner) {
+            return false;
         }
+        (state.time, state.inside) = (target, true);
+        true
+    }
+
+    fn run(&mut self, system: &mut dyn System, target: f64, horizon: f64, single_step: bool) -> Result<Stop, Failure> {
+        if target <= self.state.time || target.is_nan() {
+            return Ok(Stop::Reached);
+        }
+        if self.state.at_crossing {
+            let state = std::mem::take(&mut self.state.inner);
+            self.state.scan.restart(|| false);
+            self.restart(self.state.time, &state);
+            self.state.inner = state;
+        }
+        let horizon = larger(horizon, target);
+        let dense_after = if single_step || self.has_guards() { f64::NEG_INFINITY } else { target };
         loop {
-            let end = horizon.min(t + self.h.min(self.max_step));
-            let h = end - t;
-            let mut defined = true;
-            for (stage, row) in A.iter().enumerate() {
-                for i in 0..n {
-                    self.x1[i] = self.x0[i] + h * row.iter().zip(0..).map(|(a, j)| a * self.k[j * n + i]).sum::<f64>();
+            let state = &mut self.state;
+            if state.time >= state.stepper.span.end {
+                state.stepper.take_step(system, &mut self.setup.tools, horizon, dense_after)?;
+                state.scan.begin_step();
+            }
+            let end = state.stepper.span.end;
+            if self.has_guards() {
+                if self.search(system, target)? {
+                    return Ok(Stop::Crossing);
                 }
-                defined &= system.derivatives(t + C[stage] * h, &self.x1, &mut self.k[(stage + 1) * n..][..n]);
-            }
-            let scaled = |i: usize| {
-                let error = h * (0..7).map(|j| E[j] * self.k[j * n + i]).sum::<f64>();
-                error / (self.tolerance * (self.x1[i].abs() + self.nominals[i]))
-            };
-            let error = if defined { (0..n).map(|i| scaled(i).powi(2)).sum::<f64>().sqrt() } else { f64::NAN };
-            let factor = if error.is_nan() { 0.2 } else { (0.9 * error.powf(-0.2)).clamp(0.2, 5.0) };
-            if error <= 1.0 {
-                self.h = if end == horizon { self.h.max(h * factor) } else { h * factor };
-                (self.start, self.end) = (t, end);
-                self.statistics.steps += 1;
-                return Ok(());
-            }
-            self.h = h * factor;
-            if t + self.h <= t {
-                let cause = if defined { Cause::StepUnderflow } else { Cause::Domain };
-                return Err(Failure { time: t, cause, state: None, guard: None });
-            }
-        }
-    }
-
-    /// Moves to `t`, and returns a guard that has crossed since `left`.
-    fn look(&mut self, system: &mut dyn System, t: f64) -> Option<usize> {
-        let mut x = std::mem::take(&mut self.x);
-        self.interpolate(t, &mut x);
-        (self.x, self.time) = (x, t);
-        system.guards(t, &self.x, &mut self.right);
-        for ((crossed, &left), &right) in self.crossed.iter_mut().zip(&self.left).zip(&self.right) {
-            *crossed = u8::from((left < 0.0) != (right < 0.0) && (left < 0.0 || self.both_directions));
-        }
-        self.crossed.iter().position(|&crossed| crossed == 1)
-    }
-
-    fn locate(&mut self, system: &mut dyn System, mut low: f64, mut guard: usize) {
-        let mut high = self.time;
-        let (mut at_low, mut at_high) = (self.left[guard], self.right[guard]);
-        let slack = 4.0 * f64::EPSILON * (high.abs() + high - low);
-        while high - low > 2.0 * slack {
-            let secant = low + (high - low) * at_low / (at_low - at_high);
-            let t = if at_high == 0.0 { 0.5 * (low + high) } else { secant.max(low + slack).min(high - slack) };
-            if let Some(first) = self.look(system, t) {
-                at_low = if first == guard { 0.5 * at_low } else { self.left[first] };
-                (high, guard, at_high) = (t, first, self.right[first]);
             } else {
-                self.left.copy_from_slice(&self.right);
-                (low, at_low, at_high) = (t, self.left[guard], 0.5 * at_high);
+                self.state.clear_until = end;
+                if target < end {
+                    self.look_inside(system, target);
+                }
+            }
+            if target < end {
+                return Ok(Stop::Reached);
+            }
+            (self.state.time, self.state.inside) = (end, false);
+            if target == end || single_step {
+                return Ok(if target == end { Stop::Reached } else { Stop::Stepped });
             }
         }
-        self.look(system, high);
-        self.statistics.crossings += 1;
+    }
+
+    /// Moves to the first crossing in this step by `target`, and then is true; else to `target`, if that is inside.
+    fn search(&mut self, system: &mut dyn System, target: f64) -> Result<bool, Failure> {
+        let (state, setup) = (&mut self.state, &mut self.setup);
+        let (span, origin) = (&state.stepper.span, state.stepper.origin);
+        let age = larger(span.start - origin, if setup.autonomous { 0.0 } else { span.start.abs() });
+        let mut probe = Probe { system, span, instruments: &mut setup.instruments, age };
+        let limit = smaller(target, span.end);
+        let goal = limit - span.start;
+
+        state.clear_until = state.time;
+        let mut event = state.scan.reach(&mut probe, &mut setup.bench, goal, (target - origin) / FEWEST_WINDOWS)?;
+        if event.is_none() && target < span.end {
+            span.interpolate(goal, &mut state.inner);
+            if !state.scan.confirm(probe.system, &mut setup.bench, target, goal, &state.inner) {
+                event = state.scan.reach_exactly(&mut probe, &mut setup.bench, goal)?;
+            }
+            if event.is_none() {
+                (state.time, state.inside) = (target, true);
+                state.clear_until = smaller(span.start + state.scan.clear_until(age), span.end);
+            }
+        }
+        let Some(offset) = event else { return Ok(false) };
+
+        if offset == span.length() {
+            state.inner.copy_from_slice(&span.last);
+        } else {
+            span.interpolate(offset, &mut state.inner);
+        }
+        let time =
+            if offset + probe.slack(offset) >= goal { limit } else { span.time(offset).clamp(state.time, limit) };
+        (state.time, state.inside, state.at_crossing) = (time, true, true);
+        let moves = state.inner.iter().zip(&span.first).zip(&state.stepper.nominals);
+        let at_rest = || moves.into_iter().all(|((x, first), nominal)| (x - first).abs() < 1e-10 * (x.abs() + nominal));
+        state.scan.fire(time, age + offset, target - origin, at_rest)?;
+        state.stepper.statistics.crossings += 1;
+        Ok(true)
     }
 }

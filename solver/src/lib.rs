@@ -30,9 +30,18 @@
 #![forbid(unsafe_code)]
 
 mod failure;
+mod guards;
 mod integrator;
+mod matrix;
+mod methods;
+mod numeric;
 mod problem;
+mod selector;
+mod span;
+mod stepper;
+mod stored;
 
 pub use failure::{Cause, Failure, InvalidState};
 pub use integrator::{Integrator, Statistics, Stop};
-pub use problem::{Method, Pattern, Problem, SparseLu, Structure, System};
+pub use matrix::sparse::SparseLu;
+pub use problem::{Method, Pattern, Problem, Structure, System};

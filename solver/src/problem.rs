@@ -1,5 +1,8 @@
 //! What the integrator is told of a system: its functions, its shape and the accuracy wanted.
 
+use crate::SparseLu;
+use crate::matrix::Layout;
+
 /// The functions of `x' = f(t, x)` and its guards. They must be pure between two restarts.
 ///
 /// A function returns `false` where `(t, x)` is outside its domain. That counts like a NaN: the integrator tries a
@@ -36,7 +39,7 @@ pub enum Method {
     Ode45,
     /// Dormand-Prince 8(5,3).
     Ode853,
-    /// Rodas, an L-stable Rosenbrock method of order 4(3).
+    /// Rodas5P, an L-stable Rosenbrock method of order 5(4).
     Stiff,
 }
 
@@ -45,6 +48,21 @@ pub enum Method {
 pub struct Pattern<'a> {
     pub starts: &'a [u32],
     pub states: &'a [u32],
+}
+
+impl<'a> Pattern<'a> {
+    pub(crate) fn row(&self, i: usize) -> &'a [u32] {
+        &self.states[self.starts[i] as usize..self.starts[i + 1] as usize]
+    }
+
+    /// How far the rows reach below and above the diagonal.
+    pub(crate) fn bandwidths(&self) -> (usize, usize) {
+        (0..self.starts.len() - 1).fold((0, 0), |(lower, upper), i| {
+            let reach = |end: Option<&u32>| end.map_or(i, |&j| j as usize);
+            let row = self.row(i);
+            (lower.max(i.saturating_sub(reach(row.first()))), upper.max(reach(row.last()).saturating_sub(i)))
+        })
+    }
 }
 
 /// Where the Jacobian can differ from zero.
@@ -61,18 +79,7 @@ pub enum Structure<'a> {
 impl Structure<'_> {
     /// Whether the integrator would use [`Problem::sparse_lu`] on this structure.
     pub fn wants_sparse_lu(&self) -> bool {
-        false
-    }
-}
-
-/// The sparse factorisation. A program that never calls [`SparseLu::faer`] does not link its code.
-#[derive(Clone, Copy, Debug)]
-pub struct SparseLu(());
-
-impl SparseLu {
-    #[cfg(feature = "sparse")]
-    pub const fn faer() -> Self {
-        Self(())
+        matches!(self, Self::Sparse(rows) if Layout::choose(rows.starts.len().saturating_sub(1), self, true) == Layout::Sparse)
     }
 }
 
@@ -83,12 +90,13 @@ pub struct Problem<'a> {
     pub states: usize,
     pub guards: usize,
     pub method: Method,
-    /// The local error of state `i` stays near `tolerance * (|x[i]| + nominals[i])` or below.
+    /// The local error of state `i` stays below `tolerance * max(|x[i]|, nominals[i])`, and lower still while the
+    /// state has never been as large as its nominal.
     pub tolerance: f64,
     /// One for each state, or none for all 1.
     pub nominals: &'a [f64],
     pub max_step: f64,
-    /// Set it if `f` ignores `t`, which saves the stiff method an evaluation in each step.
+    /// Set it if `f` ignores `t`, which saves the stiff method two evaluations in each step.
     pub autonomous: bool,
     /// Set it to also stop where a guard goes from `>= 0` to `< 0`, on the `< 0` side.
     pub both_directions: bool,
