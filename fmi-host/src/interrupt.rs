@@ -8,6 +8,11 @@ use signal_hook::flag;
 
 use crate::error::{Error, Kind, Result};
 
+#[cfg(unix)]
+const SIGNALS: &[i32] = &[SIGINT, SIGTERM, signal_hook::consts::SIGHUP];
+#[cfg(not(unix))]
+const SIGNALS: &[i32] = &[SIGINT, SIGTERM];
+
 /// A flag that long jobs look at. The default one is never set.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);
@@ -26,7 +31,7 @@ impl Interrupt {
             }
             flag::register(signal, interrupt.0.clone()).map(drop)
         };
-        let result = [SIGINT, SIGTERM].into_iter().try_for_each(register);
+        let result = SIGNALS.iter().copied().try_for_each(register);
         result.map_err(|cause| Error::failure(format!("cannot listen for Ctrl-C: {cause}")))?;
         Ok(interrupt)
     }

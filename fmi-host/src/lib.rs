@@ -12,24 +12,32 @@
 //! An FMU is native code, and runs with all the rights of the user.
 
 #![deny(unsafe_code)]
-#![allow(dead_code, unused_imports)]
 
 mod archive;
+mod compare;
+mod cross_check;
 mod error;
 mod ffi;
 mod files;
 mod fmu;
+mod info;
 mod interrupt;
 mod log;
 mod plot;
 mod sheet;
 mod simulate;
 mod text;
+mod validate;
 mod value;
+mod worker;
 
+pub use compare::{Comparison, Tolerances, compare};
+pub use cross_check::{CrossCheck, cross_check};
 pub use error::Error;
 pub use fmu::{Fmu, InterfaceType};
 pub use interrupt::Interrupt;
 pub use log::{LogMessage, Status};
 pub use sheet::Sheet;
 pub use simulate::{Settings, Simulation, Solver, Statistics};
+pub use validate::{Validation, validate};
+pub use worker::{Supervision, Workers};

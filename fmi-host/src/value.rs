@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::{self, Write};
 use std::ops::{Range, RangeInclusive};
 
-use zelus_fmi_standard::description::{Type, Variable, Version};
+use zelus_fmi_standard::description::{Type, Unknown, Variable, Version};
 
 use crate::error::{Error, Result};
 use crate::ffi::Instance;
@@ -169,6 +169,20 @@ impl Sizes {
         length
             .filter(|&length| length <= MAX_ELEMENTS)
             .ok_or_else(|| refuse(&format!("is past the limit of {MAX_ELEMENTS} elements")))
+    }
+
+    /// The numbers of states and of event indicators that the description declares.
+    pub fn vector_lengths(&self, fmu: &Fmu) -> (usize, usize) {
+        let length = |unknown: &Unknown| {
+            let shape = fmu.referenced(unknown.reference).and_then(|variable| self.shape(fmu, variable));
+            shape.into_iter().flatten().fold(1, u64::saturating_mul).min(u32::MAX.into()) as usize
+        };
+        let model = &fmu.description;
+        let indicators = match model.version {
+            Version::Fmi2 => model.number_of_event_indicators.unwrap_or(0) as usize,
+            Version::Fmi3 => model.structure.event_indicators.iter().map(length).sum(),
+        };
+        (model.structure.derivatives.iter().map(length).sum(), indicators)
     }
 
     pub fn channel<'a>(&self, fmu: &Fmu, name: &'a str, variable: &'a Variable) -> Result<Channel<'a>> {

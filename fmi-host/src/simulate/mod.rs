@@ -16,8 +16,7 @@ use std::time::Instant;
 use zelus_fmi_standard::description::Causality;
 
 pub(crate) use self::grid::Grid;
-pub(crate) use self::model_exchange::vector_lengths;
-use self::recorder::{Destination, Recorder};
+use self::recorder::{Destination, Recorder, Rows};
 pub(crate) use self::run::{Observer, Position, Run};
 pub(crate) use self::settings::{Plan, default_outputs};
 pub use self::settings::{Settings, Solver};
@@ -127,20 +126,19 @@ impl<'a> Simulation<'a> {
         let grid = start(&mut run)?;
         warn_of_unused_settings(&plan, &grid, &log);
         let mut recorder = Recorder {
+            rows: Rows::new(&plan, &outputs),
             outputs,
             destination: self.destination,
             figure,
             on_progress: self.on_progress,
             interrupt: self.interrupt,
             grid,
-            rows: 0,
-            buffer: String::new(),
             flushed: Instant::now(),
         };
         let simulated =
             recorder.row(grid.start, &*run.instance).and_then(|()| run.advance(&grid, 1..=grid.steps, &mut recorder));
-        let written = recorder.flush();
-        let drawn = recorder.figure.filter(|_| recorder.rows > 0).map_or(Ok(()), |figure| {
+        let written = recorder.finish();
+        let drawn = recorder.figure.filter(|_| recorder.rows.count > 0).map_or(Ok(()), |figure| {
             self.text_plot
                 .map_or(Ok(()), |writer| writer.write_all(figure.to_text().as_bytes()))
                 .map_err(Error::writing)?;
@@ -148,7 +146,7 @@ impl<'a> Simulation<'a> {
         });
         simulated.and(written).and(drawn)?;
         finish(&run, &log)?;
-        Ok(Statistics { rows: recorder.rows, end_time: run.position.time, ..run.statistics })
+        Ok(Statistics { rows: recorder.rows.count, end_time: run.position.time, ..run.statistics })
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use zelus_fmi_standard::description::{Unknown, Variable, Version};
+use zelus_fmi_standard::description::Variable;
 use zelus_solver::{Failure, System};
 
 use super::grid::{Grid, has_reached};
@@ -12,25 +12,7 @@ use super::settings::Plan;
 use super::stepper::{self, Fault, Start, Stepper};
 use crate::error::{Error, Kind, Result};
 use crate::ffi::{Instance, Stepped};
-use crate::text::{Rounded, excerpt};
-
-/// The numbers of states and of event indicators that the description declares.
-pub(crate) fn vector_lengths(plan: &Plan) -> Result<(usize, usize)> {
-    let description = &plan.fmu.description;
-    let elements = |list: &[Unknown]| {
-        let length = |unknown: &Unknown| {
-            plan.fmu.referenced(unknown.reference).map_or(Ok(1), |v| plan.sizes.length(plan.fmu, v))
-        };
-        list.iter().map(length).sum::<Result<usize>>()
-    };
-    let indicators = match description.version {
-        Version::Fmi2 => description.number_of_event_indicators.unwrap_or(0) as usize,
-        Version::Fmi3 => elements(&description.structure.event_indicators)?,
-    };
-    let states = elements(&description.structure.derivatives)?;
-    crate::value::check_total(states + indicators)?;
-    Ok((states, indicators))
-}
+use crate::text::excerpt;
 
 pub(super) fn advance(
     run: &mut Run,
@@ -38,7 +20,8 @@ pub(super) fn advance(
     points: RangeInclusive<u64>,
     observer: &mut dyn Observer,
 ) -> Result<()> {
-    let (states, indicators) = vector_lengths(run.plan)?;
+    let (states, indicators) = run.plan.sizes.vector_lengths(run.plan.fmu);
+    crate::value::check_total(states + indicators)?;
     let mut stepper = stepper::new(run.plan, grid, states, indicators)?;
     let mut start = Start { time: 0.0, state: vec![0.0; states], nominals: vec![1.0; states] };
     restart(run, &mut *stepper, &mut start)?;
@@ -114,7 +97,7 @@ fn explain(failure: &Failure, plan: &Plan) -> Error {
         }
         None
     };
-    let number = |index: usize| Rounded(index as f64 + 1.0).to_string();
+    let number = |index: usize| (index + 1).to_string();
     let mut indicators =
         fmu.description.structure.event_indicators.iter().filter_map(|unknown| fmu.referenced(unknown.reference));
     let culprit = match (failure.state, failure.guard) {

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use super::grid::Grid;
 use super::run::Observer;
+use super::settings::Plan;
 use crate::error::{Error, Result};
 use crate::ffi::Instance;
 use crate::interrupt::Interrupt;
@@ -44,54 +45,73 @@ impl Destination<'_> {
     }
 }
 
-pub(super) struct Recorder<'a, 'b> {
-    pub outputs: Selection<'a>,
-    pub destination: Option<Destination<'b>>,
-    pub figure: Option<Figure>,
-    pub on_progress: Box<dyn FnMut(f64) + 'b>,
-    pub interrupt: Interrupt,
-    pub grid: Grid,
-    pub rows: u64,
-    /// Whole rows only.
-    pub buffer: String,
-    pub flushed: Instant,
+/// The text of the rows that have not been written yet.
+pub(super) struct Rows {
+    buffer: String,
+    /// The time of the latest row and its place in the buffer, while a row of the same time may replace it.
+    pending: Option<(f64, usize)>,
+    split_arrays: bool,
+    settled_only: bool,
+    pub count: u64,
 }
 
-impl Recorder<'_, '_> {
-    pub fn flush(&mut self) -> Result<()> {
-        let result = match &mut self.destination {
-            Some(destination) if !self.buffer.is_empty() => destination.write(self.buffer.as_bytes()),
-            _ => Ok(()),
-        };
-        self.buffer.clear();
-        result
+impl Rows {
+    pub fn new(plan: &Plan, outputs: &Selection) -> Self {
+        let (split_arrays, settled_only) = (plan.settings.split_arrays, plan.settings.settled_rows_only);
+        let mut buffer = String::from("time");
+        for channel in &outputs.channels {
+            let shape = plan.sizes.shape(plan.fmu, channel.variable).filter(|shape| split_arrays && !shape.is_empty());
+            let names = match shape {
+                Some(shape) => (0..channel.length).map(|element| element_name(channel.name, &shape, element)).collect(),
+                None => vec![channel.name.to_owned()],
+            };
+            for name in names {
+                buffer.push(',');
+                write_text(&name, &mut buffer);
+            }
+        }
+        Self { buffer: buffer + "\n", pending: None, split_arrays, settled_only, count: 0 }
     }
 
-    fn write_row(&mut self, time: f64) {
+    fn push(&mut self, time: f64, outputs: &Selection) {
         let out = &mut self.buffer;
-        if self.rows == 0 {
-            out.push_str("time");
-            for channel in &self.outputs.channels {
-                out.push(',');
-                write_text(channel.name, out);
-            }
-            out.push('\n');
+        match self.pending {
+            Some((before, start)) if before == time => out.truncate(start),
+            _ => self.count += 1,
         }
+        self.pending = self.settled_only.then_some((time, out.len()));
         write_float(time, out);
-        for values in self.outputs.cells() {
-            out.push(',');
-            if let Some(Value::Text(_)) = values.first() {
-                write_text(&values.iter().map(Value::to_string).collect::<Vec<_>>().join(" "), out);
-                continue;
-            }
-            for (index, value) in values.iter().enumerate() {
-                if index > 0 {
-                    out.push(' ');
-                }
-                value.write(out);
+        for values in outputs.cells() {
+            if self.split_arrays {
+                values.chunks(1).for_each(|element| write_cell(element, out));
+            } else {
+                write_cell(values, out);
             }
         }
         out.push('\n');
+    }
+}
+
+fn element_name(array: &str, shape: &[u64], element: usize) -> String {
+    let mut rest = element as u64;
+    let mut indices = Vec::new();
+    for size in shape.iter().rev() {
+        indices.insert(0, (rest % size + 1).to_string());
+        rest /= size;
+    }
+    format!("{array}[{}]", indices.join(","))
+}
+
+fn write_cell(values: &[Value], out: &mut String) {
+    out.push(',');
+    if let Some(Value::Text(_)) = values.first() {
+        return write_text(&values.iter().map(Value::to_string).collect::<Vec<_>>().join(" "), out);
+    }
+    for (index, value) in values.iter().enumerate() {
+        if index > 0 {
+            out.push(' ');
+        }
+        value.write(out);
     }
 }
 
@@ -103,15 +123,44 @@ fn write_text(text: &str, out: &mut String) {
     }
 }
 
+pub(super) struct Recorder<'a, 'b> {
+    pub outputs: Selection<'a>,
+    pub rows: Rows,
+    pub destination: Option<Destination<'b>>,
+    pub figure: Option<Figure>,
+    pub on_progress: Box<dyn FnMut(f64) + 'b>,
+    pub interrupt: Interrupt,
+    pub grid: Grid,
+    pub flushed: Instant,
+}
+
+impl Recorder<'_, '_> {
+    pub fn finish(&mut self) -> Result<()> {
+        self.rows.pending = None;
+        self.flush()
+    }
+
+    /// Writes whole rows only. After a failure nothing more is written.
+    fn flush(&mut self) -> Result<()> {
+        let rows = &mut self.rows;
+        let end = rows.pending.as_mut().map_or(rows.buffer.len(), |(_, start)| std::mem::take(start));
+        let text = rows.buffer.drain(..end);
+        if let Some(mut destination) = self.destination.take_if(|_| end > 0 && rows.count > 0) {
+            destination.write(text.as_str().as_bytes())?;
+            self.destination = Some(destination);
+        }
+        Ok(())
+    }
+}
+
 impl Observer for Recorder<'_, '_> {
     fn row(&mut self, time: f64, instance: &dyn Instance) -> Result<()> {
         self.outputs.get(instance)?;
-        self.write_row(time);
-        self.rows += 1;
+        self.rows.push(time, &self.outputs);
         if let Some(figure) = &mut self.figure {
             figure.record(time, &self.outputs);
         }
-        if self.buffer.len() >= BUFFER_BYTES || self.rows == 1 { self.flush() } else { Ok(()) }
+        if self.rows.buffer.len() >= BUFFER_BYTES || self.rows.count == 1 { self.flush() } else { Ok(()) }
     }
 
     fn pulse(&mut self, time: f64) -> Result<()> {

@@ -151,7 +151,7 @@ impl<'a> Run<'a> {
     }
 
     /// Iterates in event mode until the FMU is at rest, and leaves that mode.
-    fn settle(&mut self) -> Result<()> {
+    pub fn settle(&mut self) -> Result<()> {
         for _ in 0..MAX_STANDSTILL {
             let discrete = self.instance.update_discrete_states()?;
             self.position.next_event = discrete.next_event.filter(|time| time.is_finite());

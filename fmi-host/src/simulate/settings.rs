@@ -54,6 +54,10 @@ pub struct Settings {
     pub start_values: Vec<(String, String)>,
     /// The variables to record; if empty, the outputs.
     pub output_variables: Vec<String>,
+    /// Gives each element of an array a column, `a[1]` or `m[2,3]`, instead of one cell for all.
+    pub split_arrays: bool,
+    /// Writes one row for each time: of the two sides of an event, the later.
+    pub settled_rows_only: bool,
     pub input_file: Option<PathBuf>,
     pub event_mode_used: bool,
     pub early_return_allowed: bool,
