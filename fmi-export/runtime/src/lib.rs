@@ -18,3 +18,7 @@ mod instance;
 mod persist;
 mod sparsity;
 pub mod unit;
+
+/// For tests that link a model into themselves.
+#[doc(hidden)]
+pub use api::{fmi2, fmi3};

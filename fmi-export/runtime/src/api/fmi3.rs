@@ -33,7 +33,7 @@ impl Sink for Callback {
 }
 
 #[derive(Clone, Copy)]
-pub struct IntermediateUpdater {
+pub(super) struct IntermediateUpdater {
     callback: fmi3::IntermediateUpdate,
     environment: fmi3::InstanceEnvironment,
 }

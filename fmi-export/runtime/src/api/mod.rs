@@ -7,8 +7,8 @@
 
 #![allow(non_snake_case, clippy::missing_safety_doc, clippy::too_many_arguments)]
 
-mod fmi2;
-mod fmi3;
+pub mod fmi2;
+pub mod fmi3;
 mod shared;
 
 use core::ffi::{CStr, c_char, c_void};

@@ -108,7 +108,10 @@ impl State {
     }
 
     fn is_valid(&self) -> bool {
-        self.time.is_finite() && !self.stop_time.is_nan() && self.tolerance >= TIGHTEST_TOLERANCE
+        let hybrid = &self.simulation.hybrid;
+        let is_in_step =
+            (self.time - hybrid.time).abs() <= 1e-5 * self.time.abs().max(hybrid.start_time().abs()).max(1.0);
+        is_in_step && !self.stop_time.is_nan() && self.tolerance >= TIGHTEST_TOLERANCE
     }
 }
 
