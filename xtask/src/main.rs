@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod bench;
 mod process;
 mod python;
 mod test;
@@ -13,6 +14,7 @@ usage: cargo xtask TASK
 
   test                  run every test, and the Python linters
   pytest [ARGUMENT...]  run the Python tests alone, with these arguments for pytest
+  bench [SECTION...]    measure the speed: solver, scaling, calls, export, host, or a model's name
   venv                  install the Python tools, and print where they are";
 
 fn main() -> ExitCode {
@@ -20,6 +22,7 @@ fn main() -> ExitCode {
     let outcome = match arguments.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", [])) => test::everything(),
         Some(("pytest", rest)) => test::pytest(rest),
+        Some(("bench", rest)) => bench::run(rest),
         Some(("venv", [])) => python::Environment::install().map(|python| println!("{}", python.folder().display())),
         _ => {
             eprintln!("{USAGE}");
