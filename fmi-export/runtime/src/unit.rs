@@ -20,7 +20,7 @@
 //! lines that the program prints (status OK, without the newline). Only `logEvents` waits for logging to be turned on.
 //! `exit 0` ends the simulation in the regular way; any other status is an error.
 
-use core::ffi::c_char;
+use core::ffi::{c_char, c_void};
 
 use crate::abi::ZlModel;
 
@@ -135,6 +135,9 @@ pub struct ZlSystem {
     /// In the order of the guard vector.
     pub guard_sites: *const ZlGuardSite,
     pub guard_site_count: usize,
+    /// NULL, or `zl_sparse_lu`, which the archive defines as `extern const char zl_sparse_lu[]`. Naming it links the
+    /// sparse factorisation, which only a large Jacobian without a narrow band needs.
+    pub sparse_lu: *const c_void,
 }
 
 /// One FMU.

@@ -3,6 +3,8 @@
 use core::ffi::{CStr, c_char};
 use std::borrow::Cow;
 
+use zelus_solver::SparseLu;
+
 use crate::abi::ZlModel;
 use crate::unit::*;
 
@@ -14,6 +16,10 @@ pub fn linked_unit() -> &'static ZlUnit {
     // SAFETY: it is constant.
     unsafe { &zl_unit }
 }
+
+/// Only the tables refer to this, so the linker drops the factorisation from the units that do not need it.
+#[unsafe(export_name = "zl_sparse_lu")]
+static SPARSE_LU: SparseLu = SparseLu::faer();
 
 /// # Safety
 /// The pointer and the count come from one table.
@@ -77,6 +83,11 @@ impl ZlSystem {
     pub(crate) fn model(&self) -> &'static ZlModel {
         // SAFETY: it points to a constant.
         unsafe { &*self.model }
+    }
+
+    pub(crate) fn sparse_lu(&self) -> Option<SparseLu> {
+        // SAFETY: it is NULL, or the address of `SPARSE_LU`.
+        unsafe { self.sparse_lu.cast::<SparseLu>().as_ref() }.copied()
     }
 
     /// Where a guard is written, and which of that site's guards it is if there are several.

@@ -90,6 +90,7 @@ impl Simulation {
         problem.nominals = settings.nominals;
         problem.autonomous = !settings.inputs_can_vary;
         problem.jacobian = jacobian.structure();
+        problem.sparse_lu = system.sparse_lu();
         problem.guard_reads = guard_reads.as_ref().map(Lists::pattern);
         let memory_seed = vec![0.0; model.memory_words].into();
         Self { memory_seed, hybrid, integrator: Some(Integrator::new(&problem)), stale: true }

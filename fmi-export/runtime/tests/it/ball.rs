@@ -148,6 +148,7 @@ static UNIT: Constant = Constant(ZlUnit {
         guard_pattern: pattern(&[ZlRun { row: 0, row_step: 0, column: 0, column_step: 0, count: 1, width: 1 }]),
         guard_sites: null(),
         guard_site_count: 0,
+        sparse_lu: null(),
     },
     variables: VARIABLES.as_ptr(),
     variable_count: VARIABLES.len(),
