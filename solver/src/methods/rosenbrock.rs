@@ -102,8 +102,9 @@ pub fn attempt<const N: usize>(
                 point[i] = A.get(S).map_or(point[i] + latest[i], |weights| trial.x[i] + combination(weights, &k, i));
             }
             evaluate(system, trial.time(C[S]), point, stage)?;
-            let rate = 1.0 / h;
-            stage.iter_mut().enumerate().for_each(|(i, stage)| *stage += rate * combination(&G[S], &k, i));
+            for (i, stage) in stage.iter_mut().enumerate() {
+                *stage += (1.0 / h) * combination(&G[S], &k, i);
+            }
         } else {
             stage.copy_from_slice(slope);
         }
