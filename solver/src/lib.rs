@@ -36,7 +36,6 @@ mod matrix;
 mod methods;
 mod numeric;
 mod problem;
-mod selector;
 mod span;
 mod stepper;
 mod stored;

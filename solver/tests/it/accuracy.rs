@@ -205,3 +205,30 @@ fn auto_raises_the_order_at_a_tight_tolerance() {
     });
     assert!(2 * auto < ode45, "{auto} against {ode45}");
 }
+
+#[test]
+fn a_transient_that_time_cannot_resolve_is_passed_over() {
+    for method in [Method::Stiff, Method::Auto] {
+        for (from, rate) in [(1e4, 1e14), (1e9, 1e6), (1e9, 1e12)] {
+            let mut model = Model::new(|_, x, dx| dx.copy_from_slice(&[x[1] - x[0], rate * (1.0 - x[1])]));
+            let mut integrator = start(&problem(2, 0, method, 1e-6), &[0.0; 2]);
+            integrator.restart(from, &[0.0; 2]);
+            integrator.advance(&mut model, from + 1.0, NEVER).unwrap();
+            assert_near(integrator.state()[0], 1.0 - (-1f64).exp(), 1e-5);
+        }
+    }
+}
+
+#[test]
+fn a_transient_after_every_event_is_expected() {
+    let mut model = Model::new(|_, x, dx| dx[0] = -1e5 * x[0]);
+    let mut integrator = start(&Problem::new(1, 0), &[1.0]);
+    for tick in 1..=200 {
+        let t = 0.01 * f64::from(tick);
+        integrator.advance(&mut model, t, t).unwrap();
+        assert_near(integrator.state()[0], 0.0, 1e-6);
+        integrator.restart(t, &[1.0]);
+    }
+    let work = integrator.statistics();
+    assert!(work.steps < 8000 && work.rejected_steps < 400, "{work:?}");
+}

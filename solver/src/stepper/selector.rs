@@ -2,7 +2,7 @@
 //!
 //! Ode45 is the hub. From there it tries ode23 while timers or events cut every step short, ode853 while steps run
 //! free at a tight tolerance, and the stiff method while stability limits them. Each is judged after a round of
-//! steps, and one that fails its first round waits twice as long for its next try.
+//! steps, and one that does not pay waits twice as long for its next try.
 
 use crate::Method;
 use crate::stored::stored_fields;
@@ -24,6 +24,8 @@ pub struct Selector {
     covered: f64,
     /// The rounds that the present method has completed.
     rounds: u64,
+    /// How many steps of ode45 the stiff method has saved since it was chosen, less its own cost.
+    saving: f64,
     /// The evidence of stiffness, in steps at the stability limit.
     evidence: f64,
     /// The latest step size times the dominant eigenvalue, for a step that costs as much as one of ode45.
@@ -40,6 +42,7 @@ stored_fields!(Selector {
     rejected,
     covered,
     rounds,
+    saving,
     evidence,
     explicit_reach,
     pair_patience,
@@ -55,6 +58,7 @@ impl Selector {
             rejected: 0,
             covered: 0.0,
             rounds: 0,
+            saving: 0.0,
             evidence: 0.0,
             explicit_reach: 0.0,
             pair_patience: 1.0,
@@ -118,7 +122,7 @@ impl Selector {
         };
         if next != self.method {
             if next == Method::Ode45 {
-                self.pair_patience = self.patience_after(self.pair_patience);
+                self.pair_patience = next_patience(self.pair_patience, self.rounds > 2);
             }
             (self.method, self.rounds) = (next, 0);
         }
@@ -130,10 +134,11 @@ impl Selector {
     pub fn judge_stiff(&mut self, spectral_radius: f64, cost: f64, step: f64) -> f64 {
         let mean = self.covered / self.steps as f64;
         let growing = step > 3.0 * mean && self.cut == 0;
-        let break_even = cost * self.explicit_reach.clamp(1.0, STABILITY_LIMIT);
-        self.rounds += 1;
-        if !growing && mean * spectral_radius < break_even {
-            self.stiff_patience = self.patience_after(self.stiff_patience);
+        let saving =
+            self.covered * spectral_radius / self.explicit_reach.clamp(1.0, STABILITY_LIMIT) - cost * self.steps as f64;
+        self.saving += saving;
+        if !growing && saving < 0.0 {
+            self.stiff_patience = next_patience(self.stiff_patience, self.saving > 0.0);
             self.explicit_reach = 0.0;
             self.switch(Method::Ode45);
             return step.min(0.9 * STABILITY_LIMIT / spectral_radius);
@@ -147,16 +152,16 @@ impl Selector {
         self.switch(Method::Stiff);
     }
 
-    fn patience_after(&self, patience: f64) -> f64 {
-        if self.rounds <= 2 { MAX_PATIENCE.min(2.0 * patience) } else { 1.0 }
-    }
-
     fn switch(&mut self, method: Method) {
-        (self.method, self.rounds, self.evidence) = (method, 0, 0.0);
+        (self.method, self.rounds, self.evidence, self.saving) = (method, 0, 0.0, 0.0);
         self.start_round();
     }
 
     fn start_round(&mut self) {
         (self.steps, self.cut, self.rejected, self.covered) = (0, 0, 0, 0.0);
     }
+}
+
+fn next_patience(patience: f64, paid: bool) -> f64 {
+    if paid { 1.0 } else { MAX_PATIENCE.min(2.0 * patience) }
 }

@@ -1,13 +1,16 @@
 //! Step size control: from the end of one accepted step to the end of the next.
 
+mod rejection;
+mod selector;
+
 use crate::matrix::{Linearisation, Matrix};
 use crate::methods::tableaus::{BogackiShampine, DormandPrince5, DormandPrince8, Tableau};
-use crate::methods::{OutsideDomain, Trial, Workspace, explicit, rosenbrock};
+use crate::methods::{Trial, Workspace, explicit, rosenbrock};
 use crate::numeric::{Largest, larger, rough_exp2, rough_log2, size, smaller, with_size};
-use crate::selector::Selector;
 use crate::span::{MAX_DEGREE, Span};
 use crate::stored::stored_fields;
 use crate::{Cause, Failure, Method, Problem, Statistics, System};
+use selector::Selector;
 
 /// The floor of a state starts at this fraction of its nominal, and rises with the state up to the nominal.
 const LOWEST_FLOOR: f64 = 1e-3;
@@ -18,9 +21,6 @@ const LONGEST_FIRST_STEP: f64 = 1e-4;
 /// Two sizes of step, as parts of the time since the start.
 const NEGLIGIBLE: f64 = 1e-10;
 const SUBSTANTIAL: f64 = 1e-7;
-/// So many negligible steps without a substantial one are a failure. An undefined trial counts as many.
-const MAX_STALL: u64 = 100_000;
-const UNDEFINED_WEIGHT: u64 = 500;
 
 /// What stays fixed, and the working memory.
 #[derive(Clone, Debug)]
@@ -64,6 +64,8 @@ pub struct Stepper {
     /// The length and the logarithm of the scaled error of the latest step that ran free, or 0 since a restart.
     previous_step: f64,
     previous_error: f64,
+    /// The longest step to try after a restart. Events that start a transient tend to do so every time.
+    opening: f64,
     /// Whether the latest step is counted as cut short already.
     cut: bool,
     restarted_at: f64,
@@ -83,6 +85,7 @@ stored_fields!(Stepper {
     step,
     previous_step,
     previous_error,
+    opening,
     cut,
     restarted_at,
     stall,
@@ -104,6 +107,7 @@ impl Stepper {
             step: 0.0,
             previous_step: 0.0,
             previous_error: 0.0,
+            opening: f64::INFINITY,
             cut: true,
             restarted_at: 0.0,
             stall: 0,
@@ -132,6 +136,7 @@ impl Stepper {
         [0, 3, 4, MAX_DEGREE].contains(&self.span.degree)
             && self.span.start <= self.span.end
             && self.step >= 0.0
+            && self.opening > 0.0
             && (TIGHTEST_TOLERANCE..1.0).contains(&self.tolerance)
             && self.selector.method != Method::Auto
     }
@@ -146,6 +151,7 @@ impl Stepper {
                 self.selector.note_cut();
             }
         }
+        self.step = smaller(self.step, self.opening);
         self.origin = if self.step == 0.0 { time } else { smaller(self.origin, time) };
         (self.span.start, self.span.end, self.span.degree, self.restarted_at) = (time, time, 0, time);
         (self.slope_known, self.cut, self.previous_step) = (false, true, 0.0);
@@ -189,19 +195,24 @@ impl Stepper {
         let (end, error) = loop {
             let wanted = larger(smaller(self.step, tools.max_step), shortest);
             // Stretch the step a little rather than leave a sliver before the horizon.
-            let end = if start + smaller(1.05 * wanted, tools.max_step) >= horizon { horizon } else { start + wanted };
+            let end = if start + smaller(1.15 * wanted, tools.max_step) >= horizon { horizon } else { start + wanted };
             let trial = Trial { start, end, x: &self.span.last, floors: &self.floors };
+            // The stiff method may pass over a transient that time cannot resolve: it damps the error away.
+            let unresolvable = self.selector.method == Method::Stiff
+                && end - start <= 1.5 * shortest
+                && start - self.restarted_at < 32.0 * shortest;
+            let tolerance = if unresolvable { f64::MAX } else { self.tolerance };
             let outcome = match (self.selector.method, &mut tools.matrix) {
                 (Method::Ode23, _) => explicit::attempt::<BogackiShampine, N>(system, trial, &mut tools.work),
                 (Method::Ode853, _) => explicit::attempt::<DormandPrince8, N>(system, trial, &mut tools.work),
                 (Method::Stiff, Some(matrix)) => {
-                    rosenbrock::attempt::<N>(system, trial, &mut tools.work, matrix, tools.autonomous, self.tolerance)
+                    rosenbrock::attempt::<N>(system, trial, &mut tools.work, matrix, tools.autonomous, tolerance)
                 }
                 (Method::Stiff, None) => return Err(Failure::new(start, Cause::TooLarge)),
                 _ => explicit::attempt::<DormandPrince5, N>(system, trial, &mut tools.work),
             };
             match outcome {
-                Ok(error) if error <= self.tolerance => break (end, error),
+                Ok(error) if error <= tolerance => break (end, error),
                 _ if self.reject(system, tools, outcome, end - start, shortest, horizon)? => return Ok(()),
                 _ => rejected = true,
             }
@@ -210,6 +221,9 @@ impl Stepper {
         let (length, method) = (end - start, self.selector.method);
         self.cut = !rejected && (end == horizon || self.step > tools.max_step);
         self.adapt(length, error, rejected);
+        if start == self.restarted_at && (rejected || self.opening.is_finite()) {
+            self.opening = self.step;
+        }
         self.stall = match start - self.origin {
             age if length >= SUBSTANTIAL * age => 0,
             age if length >= NEGLIGIBLE * age => self.stall.saturating_sub(1),
@@ -271,7 +285,7 @@ impl Stepper {
     /// Sets the size of the step after an accepted one.
     #[inline(always)]
     fn adapt(&mut self, length: f64, error: f64, after_rejection: bool) {
-        const SAFETY: f64 = -0.2;
+        const SAFETY: f64 = -0.3;
         let error = rough_log2(error) - rough_log2(self.tolerance);
         let mut octaves = SAFETY - self.exponent() * error;
         if self.cut {
@@ -285,97 +299,11 @@ impl Stepper {
             // Gustafsson's prediction: where the error constant is rising, expect it to go on.
             let trend = rough_log2(length / self.previous_step) - self.exponent() * (error - self.previous_error);
             octaves += smaller(trend, 0.0);
+            // An error that has dropped may only be passing through zero.
+            octaves -= 0.5 * self.exponent() * larger(self.previous_error - larger(error, -7.0), 0.0);
         }
         self.step = length * rough_exp2(larger(smaller(octaves, if after_rejection { 0.0 } else { 3.25 }), -2.0));
         (self.previous_step, self.previous_error) = (length, larger(error, -7.0));
-    }
-
-    /// Shortens the step after a failed trial. True if it has taken a step of last resort instead.
-    #[cold]
-    fn reject(
-        &mut self,
-        system: &mut dyn System,
-        tools: &mut Tools,
-        outcome: Result<f64, OutsideDomain>,
-        length: f64,
-        shortest: f64,
-        horizon: f64,
-    ) -> Result<bool, Failure> {
-        self.statistics.rejected_steps += 1;
-        self.selector.note_rejection();
-        let error = *outcome.as_ref().unwrap_or(&f64::NAN);
-        let octaves = -0.25 - self.exponent() * rough_log2(error / self.tolerance);
-        self.step = length * if error.is_finite() { rough_exp2(larger(octaves, -3.25)) } else { 0.25 };
-        self.stall += if error.is_finite() { 0 } else { UNDEFINED_WEIGHT };
-        if length > 1.5 * shortest && self.stall < MAX_STALL {
-            return Ok(false);
-        }
-
-        let mut failure = self.diagnose(&tools.work, outcome.is_err());
-        let n = self.slope.len();
-        if failure.cause == Cause::NotANumber && self.selector.method == Method::Stiff {
-            // The matrix has spread the NaN over all the states, which an explicit trial does not.
-            let (start, end) = (self.span.end, smaller(self.span.end + 2.0 * length, horizon));
-            let trial = Trial { start, end, x: &self.span.last, floors: &self.floors };
-            let _ = explicit::attempt::<BogackiShampine, 0>(system, trial, &mut tools.work);
-            let stages = &tools.work.stages[..(BogackiShampine::LAST + 1) * n];
-            failure.state = stages.iter().position(|value| value.is_nan()).map(|at| at % n).or(failure.state);
-        }
-        let may_go_on = self.stall < 2 * MAX_STALL && Largest::of(&tools.work.stages[..n]).is_finite();
-        let explicit = self.selector.method != Method::Stiff;
-        match failure.cause {
-            Cause::StepUnderflow if may_go_on && tools.automatic && explicit && tools.matrix.is_some() => {
-                // The time constant may be too short for time to resolve, which the stiff method need not do.
-                self.selector.force_stiff();
-                (self.step, self.stall) = (1e3 * length, MAX_STALL - 100);
-                Ok(false)
-            }
-            Cause::Domain | Cause::NotANumber if may_go_on && tools.has_guards => {
-                let end = smaller(self.span.end + 16.0 * length, horizon);
-                self.step_over_edge(&mut tools.work, end, horizon);
-                Ok(true)
-            }
-            _ => Err(failure),
-        }
-    }
-
-    /// A tiny Euler step, which evaluates nothing past the edge of the domain, so that a guard on that edge can fire:
-    /// `der h = -sqrt h` until `up (-h)`. If none does, the next step fails at its start.
-    fn step_over_edge(&mut self, work: &mut Workspace, end: f64, horizon: f64) {
-        let (n, length) = (self.slope.len(), end - self.span.end);
-        self.span.terms[n..3 * n].fill(0.0);
-        for i in 0..n {
-            self.span.terms[i] = length * work.stages[i];
-            work.result[i] = self.span.last[i] + self.span.terms[i];
-        }
-        (self.span.degree, self.slope_known, self.step) = (3, false, length);
-        self.stall += MAX_STALL / 8;
-        self.commit::<0>(work, end, horizon);
-    }
-
-    /// Why no step can be taken, from what the latest trial left in `work`.
-    #[cold]
-    fn diagnose(&self, work: &Workspace, outside_domain: bool) -> Failure {
-        let (n, time, x) = (self.slope.len(), self.span.end, &self.span.last);
-        let failure = |cause, state| Failure { state, ..Failure::new(time, cause) };
-        if let Some(state) = x.iter().position(|x| !x.is_finite() || x.abs() > 1e290) {
-            return failure(if x[state].is_nan() { Cause::NotANumber } else { Cause::Escape }, Some(state));
-        }
-        if outside_domain {
-            return failure(Cause::Domain, None);
-        }
-        let rate = |i: usize| work.stages[i].abs() / larger(x[i].abs(), self.floors[i]);
-        let fastest = (0..n).max_by(|&i, &j| rate(i).total_cmp(&rate(j)));
-        let escapes = |&i: &usize| x[i] * work.stages[i] > 0.0 && rate(i) * (time - self.origin) > 1e9;
-        if let Some(state) = fastest.filter(escapes) {
-            return failure(Cause::Escape, Some(state));
-        }
-        let used = last_stage(self.selector.method);
-        match work.stages[..(used + 1) * n].iter().position(|value| !value.is_finite()) {
-            Some(at) if work.stages[at].is_nan() => failure(Cause::NotANumber, Some(at % n)),
-            Some(at) => failure(Cause::Escape, Some(at % n)),
-            None => failure(Cause::StepUnderflow, fastest),
-        }
     }
 
     #[cold]
