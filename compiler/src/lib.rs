@@ -3,7 +3,18 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod check;
 pub mod diagnostic;
 pub mod model;
+mod modules;
 pub mod source;
+mod stack;
+mod syntax;
 pub mod typed;
+mod typing;
+
+pub use check::{CheckOptions, Checked, Refusal, check};
+pub use modules::{Loader, MAX_SOURCE_BYTES, NoModules};
+
+/// One run reports no more.
+const MAX_ERRORS: usize = 50;

@@ -11,6 +11,13 @@ pub struct Span {
     pub end: u32,
 }
 
+impl Span {
+    /// From the start of this one to the end of `last`.
+    pub(crate) fn to(self, last: Self) -> Self {
+        Self { end: last.end.max(self.start), ..self }
+    }
+}
+
 #[derive(Debug)]
 pub struct SourceFile {
     /// As the user would spell it in a message.

@@ -5,6 +5,10 @@
 //! Operators are applications of primitives. A local belongs to one block, pattern or loop, and its id is unique in its
 //! global, so nothing is ever shadowed.
 
+mod print;
+
+pub(crate) use print::Printer;
+
 use crate::source::{Sources, Span};
 use std::sync::Arc;
 
@@ -18,11 +22,11 @@ pub struct LocalId(pub u32);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TypeId(pub u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ModuleId(pub u32);
 
 /// A file and all the modules that it uses.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Program {
     pub sources: Sources,
     pub modules: Vec<Module>,
@@ -36,6 +40,8 @@ pub struct Program {
 #[derive(Debug)]
 pub struct Module {
     pub name: String,
+    /// Part of the standard library.
+    pub built_in: bool,
     /// The text between `(*@` and `*)` of each such comment.
     pub annotations: Vec<Span>,
 }
@@ -79,7 +85,8 @@ pub enum Type {
 #[derive(Clone, Debug)]
 pub struct FunctionType {
     pub kind: Kind,
-    /// The static parameter that sizes in `result` refer to.
+    /// The static parameter that sizes in `result` refer to. In the type of a use of another global it is a local of
+    /// the user, made for that purpose and owned by nothing.
     pub binder: Option<LocalId>,
     pub argument: Type,
     pub result: Type,
@@ -92,6 +99,11 @@ pub enum Size {
     Value(Arc<Expr>),
     Add(Box<Size>, Box<Size>),
     Subtract(Box<Size>, Box<Size>),
+}
+
+impl Size {
+    /// In messages only, where it prints as `_`.
+    pub(crate) const UNKNOWN: Self = Self::Literal(i64::MIN);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -294,7 +306,7 @@ pub struct Guard {
 pub enum GuardKind {
     /// Of type `bool` or `zero`.
     Test(Expr),
-    /// `s(p)`
+    /// `s(p)`. The tests to its right, under `&` and `on`, see what it binds.
     Signal(Expr, Pattern),
     And(Box<Guard>, Box<Guard>),
     /// Both sides bind the same ids.

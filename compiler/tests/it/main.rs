@@ -1,0 +1,3 @@
+//! The compiler through its public interface: text in, text out.
+
+mod front;
