@@ -89,12 +89,15 @@ impl Link<'_> {
         arguments.extend(inputs.into_iter().map(OsString::from));
 
         let functions = self.functions();
+        if self.platform.system() != System::Darwin {
+            // Nothing calls these, so the linker would not take them out of the runtime's archive.
+            arguments.extend(functions.iter().map(|name| format!("-Wl,-u,{name}").into()));
+        }
         match self.platform.system() {
             System::Linux => {
                 let script =
                     self.write("exports.map", format!("{{ global: {}; local: *; }};\n", functions.join("; ")))?;
                 arguments.extend(["-Xlinker".into(), joined(&["--version-script=".as_ref(), script.as_ref()])]);
-                arguments.extend(functions.iter().map(|name| format!("-Wl,-u,{name}").into()));
                 arguments.extend(words(&[
                     "-fPIC",
                     "-fvisibility=hidden",

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use zelus_compiler::model::{Dependencies, Model, Place, Role, Value, ValueType};
+use zelus_compiler::model::{Dependencies, Model, Place, Role, Value, ValueType, Variable};
 use zelus_fmi_standard::description::{Causality, Variability};
 
 use crate::interface::{Entry, Interface, Kind, guard_text};
@@ -34,6 +34,13 @@ impl Tables {
         let guards = tables.pattern("guard_runs", &patterns.guards);
         let results = tables.pattern("result_runs", &patterns.results);
 
+        let may_be_stiff = matches!(options.solver, Solver::Auto | Solver::Stiff);
+        let sparse_lu = if may_be_stiff && patterns.derivatives.wants_sparse_lu(patterns.state_count) {
+            tables.arrays += "extern const char zl_sparse_lu[];\n\n";
+            "zl_sparse_lu"
+        } else {
+            "NULL"
+        };
         let solver = match options.solver {
             Solver::Auto => "AUTO",
             Solver::Ode23 => "ODE23",
@@ -47,6 +54,7 @@ impl Tables {
         .guard_pattern = {guards},
         .guard_sites = {sites},
         .guard_site_count = {site_count},
+        .sparse_lu = {sparse_lu},
     }},
     .variables = {variables},
     .variable_count = {variable_count},
@@ -54,11 +62,13 @@ impl Tables {
     .solver = ZL_SOLVER_{solver},
     .dzero = {dzero},
     .strict = {strict},
+    .sampled = {sampled},
     .tolerance = {tolerance},
     .max_step = {max_step},
 ",
             dzero = u8::from(options.dzero),
             strict = u8::from(options.strict),
+            sampled = u8::from(model.sampling.is_some()),
             tolerance = c_double(model.experiment.tolerance.unwrap_or(0.0)),
             max_step = c_double(model.experiment.max_step.unwrap_or(0.0)),
         );
@@ -155,6 +165,7 @@ struct Patterns {
     derivatives: Pattern,
     guards: Pattern,
     results: Pattern,
+    state_count: usize,
     width: usize,
 }
 
@@ -162,7 +173,7 @@ impl Patterns {
     fn new(model: &Model) -> Self {
         let states = model.variables.iter().filter(|variable| variable.state.is_some());
         let state_count: usize = states.map(|variable| variable.element_count()).sum();
-        let first_column = |variable: &zelus_compiler::model::Variable| match (&variable.state, variable.place) {
+        let first_column = |variable: &Variable| match (&variable.state, variable.place) {
             (Some(state), _) => Some(state.first),
             (_, Place::Memory(word)) if variable.role == Role::Input && variable.ty == ValueType::Float => {
                 Some(state_count + word)
@@ -175,6 +186,7 @@ impl Patterns {
         let width = ends.max().unwrap_or(0);
         Self {
             columns,
+            state_count,
             width,
             derivatives: Pattern::default(),
             guards: Pattern::default(),
