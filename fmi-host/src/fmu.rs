@@ -82,7 +82,7 @@ impl Fmu {
         index.get(name).map(|&index| &self.description.variables[index])
     }
 
-    /// Like [`Self::variable`], with a suggestion from those that `fits` accepts if there is none.
+    /// Like [`Self::variable`], with a suggestion, from those that `fits` accepts, if there is none.
     pub(crate) fn find(&self, name: &str, fits: impl Fn(&Variable) -> bool) -> Result<&Variable> {
         self.variable(name).ok_or_else(|| {
             let candidates = self.description.variables.iter().filter(|variable| fits(variable)).flat_map(names);

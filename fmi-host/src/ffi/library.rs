@@ -16,7 +16,10 @@ impl Library {
         let path = fmu.archive.folder()?.join(&entry);
         Self::open(path.as_os_str()).map_err(|cause| {
             let cause = cause.replace(&format!("{}: ", path.display()), "");
-            Error::failure(crate::text::printable(&format!("cannot load {entry}: {cause}")))
+            let needs_python = cause.contains("symbol: Py") || cause.contains("symbol: _Py");
+            let hint =
+                if needs_python { "; the FMU needs Python, so name its libpython3.N.so in LD_PRELOAD" } else { "" };
+            Error::failure(crate::text::printable(&format!("cannot load {entry}: {cause}{hint}")))
         })
     }
 

@@ -104,6 +104,13 @@ fn time_column(names: &[String]) -> Result<Option<usize>, String> {
     Ok(None)
 }
 
-pub(super) fn is_seconds(unit: &str) -> bool {
+/// A row like `s,m,m/s` below the header.
+pub(super) fn is_row_of_units(row: &StringRecord, time_column: usize) -> bool {
+    let has_no_number = || row.iter().all(|cell| super::Notation::Comma.number(&cell.replace('.', ",")).is_none());
+    row.get(time_column)
+        .is_some_and(|unit| is_seconds(unit) || (["-", "[-]"].contains(&unit.trim()) && has_no_number()))
+}
+
+fn is_seconds(unit: &str) -> bool {
     ["s", "sec", "seconds"].contains(&&*unit.trim_matches(['[', ']', '(', ')', '/', ' ']).to_lowercase())
 }

@@ -20,6 +20,8 @@ pub struct Sheet {
     pub(crate) times: Vec<f64>,
     pub(crate) notation: Notation,
     pub(crate) header_line: usize,
+    /// The file is not Unicode, so its letters outside ASCII rest on a guess.
+    pub(crate) is_guessed: bool,
     names: Vec<String>,
     /// The named columns other than time, each once.
     columns: HashMap<String, usize>,
@@ -48,6 +50,7 @@ impl Sheet {
             times: Vec::new(),
             notation: Notation::Point,
             header_line: 1 + text[..header.offset].matches('\n').count(),
+            is_guessed: text::encoding(bytes) == encoding_rs::WINDOWS_1252,
             names: header.names,
             columns: HashMap::new(),
             arrays: HashMap::new(),
@@ -76,7 +79,7 @@ impl Sheet {
             line += text.as_bytes()[counted..start].iter().filter(|&&byte| byte == b'\n').count();
             counted = start;
             let is_comment = text.as_bytes()[start..].starts_with(b"# ") || record.get(0) == Some("#");
-            let is_units = self.lines.is_empty() && record.get(time_column).is_some_and(header::is_seconds);
+            let is_units = self.lines.is_empty() && header::is_row_of_units(&record, time_column);
             if position == 0 || is_comment || is_units || record.iter().all(|cell| cell.trim().is_empty()) {
                 continue;
             }
@@ -91,8 +94,15 @@ impl Sheet {
                     format!("the row has {}, but the header has {width}{hint}", count(record.len(), "cell")),
                 ));
             }
+            let end = (reader.position().byte() as usize).max(start);
+            let has_quotes = text.as_bytes()[start..end].contains(&b'"');
             for cell in record.iter().take(width) {
-                self.cells += cell;
+                // Spaces around a text are padding, unless its row was written with quotes.
+                self.cells += if has_quotes && !cell.trim_start().starts_with('"') {
+                    cell
+                } else {
+                    cell.trim().trim_matches('"')
+                };
                 self.ends.push(self.cells.len());
             }
             self.lines.push(line);
@@ -103,9 +113,10 @@ impl Sheet {
     fn read_times(&mut self, column: usize) -> Result<()> {
         for row in 0..self.lines.len() {
             let cell = self.cell(row, column);
-            let Some(time) = self.notation.number(cell).filter(|time| time.is_finite()) else {
-                return Err(self.not_a_number(row, column));
-            };
+            let time = self.notation.number(cell).ok_or_else(|| self.not_a_number(row, column))?;
+            if !time.is_finite() {
+                return Err(self.error(row, format!("the time is {time}, but must be finite")));
+            }
             if let Some(&before) = self.times.last().filter(|&&before| time < before) {
                 return Err(
                     self.error(row, format!("time goes back from {:.17} to {}", Rounded(before), excerpt(cell.trim())))

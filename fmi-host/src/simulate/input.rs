@@ -157,7 +157,7 @@ impl<'a> Inputs<'a> {
     }
 }
 
-/// The columns of inputs and tunable parameters. Those of other variables are left out, so that a result can be replayed.
+/// The columns of inputs and tunable parameters. Others are left out, unless they look like a misspelt input.
 fn read_signals<'a>(sheet: &Sheet, plan: &Plan<'a>, log: &dyn Logger) -> Result<Vec<(Channel<'a>, Vec<Value>)>> {
     let fmu = plan.fmu;
     let is_input = |variable: &Variable| match variable.causality {
@@ -173,7 +173,18 @@ fn read_signals<'a>(sheet: &Sheet, plan: &Plan<'a>, log: &dyn Logger) -> Result<
         };
         let (variable, array) = match (fmu.variable(name), array()) {
             (None, Some((array, variable))) => (variable, Some(array)),
-            _ => (fmu.find(name, is_input).map_err(|error| sheet.error_at(sheet.header_line, error))?, None),
+            (Some(variable), _) => (variable, None),
+            (None, None) => {
+                let inputs = fmu.description.variables.iter().filter(|variable| is_input(variable));
+                match text::suggestion(name, inputs.flat_map(crate::fmu::names)) {
+                    hint if hint.is_empty() => ignored.push(name),
+                    hint => {
+                        return Err(sheet
+                            .error_at(sheet.header_line, format!("the FMU has no variable `{}`{hint}", excerpt(name))));
+                    }
+                }
+                continue;
+            }
         };
         if !is_input(variable) {
             ignored.push(name);
@@ -192,6 +203,9 @@ fn read_signals<'a>(sheet: &Sheet, plan: &Plan<'a>, log: &dyn Logger) -> Result<
         );
     } else if !ignored.is_empty() {
         log.warn(&format!("{}: left out, since they are not inputs: {}", sheet.origin, text::listing(ignored)));
+    }
+    if sheet.is_guessed && signals.iter().any(|(channel, _)| channel.variable.ty == Type::String) {
+        log.warn(&format!("{} is not in UTF-8, so its texts are read as Windows-1252", sheet.origin));
     }
     Ok(signals)
 }

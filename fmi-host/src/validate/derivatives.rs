@@ -3,6 +3,8 @@
 //! Model Exchange is examined in continuous-time mode, some way into the run. Co-Simulation is examined in initialisation
 //! mode, the only one in which it may be read right after a write.
 
+use std::collections::HashSet;
+
 use zelus_fmi_standard::description::{Causality, Initial, Type, Unknown, Variability, Variable};
 
 use super::findings::Clause;
@@ -97,7 +99,8 @@ fn choose(fmu: &Fmu, is_running: bool) -> (Vec<&Variable>, Vec<&Variable>, Vec<(
     let structure = &fmu.description.structure;
     let lists =
         if is_running { vec![&structure.derivatives, &structure.outputs] } else { vec![&structure.initial_unknowns] };
-    let mut seen = std::collections::HashSet::new();
+    // A state that is also an output is a known, and the standard defines no derivative of a known.
+    let mut seen: HashSet<_> = fmu.states().filter(|_| is_running).map(|(state, _)| state.value_reference).collect();
     let unknowns =
         lists.into_iter().flatten().filter_map(|unknown| Some((fmu.referenced(unknown.reference)?, unknown)));
     let unknowns =

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
-use zelus_fmi_standard::description::{Causality, Type, Variability, Version};
+use zelus_fmi_standard::description::{Causality, Type, Version};
 use zelus_fmi_standard::{fmi2, fmi3};
 
 use super::derivatives;
@@ -290,22 +290,37 @@ impl<'a> Bench<'a> {
         Ok(())
     }
 
+    fn trace_after_reset(&mut self, run: &mut Run, last: u64) -> Result<Trace> {
+        run.instance.terminate()?;
+        run.instance.reset()?;
+        run.initialize(&self.grid)?;
+        self.trace(run, 0..=last)
+    }
+
     fn reset(&mut self) -> Result<()> {
         let mut run = self.start()?;
         let (mut defaults, mut now) = (self.parameters()?, self.parameters()?);
         defaults.get(&*run.instance)?;
-        let first = self.whole_trace(&mut run)?;
-        run.instance.terminate()?;
-        run.instance.reset()?;
-        run.initialize(&self.grid)?;
-        let second = self.whole_trace(&mut run)?;
+        let mut first = self.whole_trace(&mut run)?;
+        let mut last = self.grid.steps;
+        // Once an FMU has asked to stop, an importer usually frees it. So a fault here is only a warning, and the check
+        // proper uses a run that ends sooner.
+        if run.position.finished {
+            if let Some(difference) = self.trace_after_reset(&mut run, last)?.difference(&first, &self.watched) {
+                let message = format!("after a reset that follows its own request to stop, {}", difference.description);
+                self.report(false, Clause::Reset, message);
+            }
+            drop(run);
+            (run, last) = (self.start()?, (first.len() as u64).saturating_sub(2));
+            first = self.trace(&mut run, 0..=last)?;
+        }
+        let second = self.trace_after_reset(&mut run, last)?;
         if !self.expect_same("after a reset", &second, &first) {
             return Ok(());
         }
         // A reset must also forget the parameters that were set. The FMU may refuse our values: a reset is legal then too.
         run.instance.reset()?;
-        let (mut changed, _) = defaults
-            .split(|variable| variable.ty == Type::Float64 && variable.variability != Some(Variability::Constant))?;
+        let (mut changed, _) = defaults.split(|variable| variable.ty == Type::Float64)?;
         for channel in 0..changed.channels.len() {
             changed
                 .values_mut(channel)
