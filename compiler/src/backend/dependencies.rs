@@ -97,9 +97,7 @@ impl Analysis<'_> {
         let system = &self.model.system;
         let mut world =
             World { phase: Some(Phase::Step), undisturbed: true, shortcuts: FxHashMap::default(), ..running };
-        let stepped = || {
-            (0..system.cells.len()).map(CellId).filter(|id| self.layout.has(*id) && is_stepped(system.cells[id.0].kind))
-        };
+        let stepped = || self.layout.cells.iter().copied().filter(|id| is_stepped(system.cells[id.0].kind));
         let states = || self.model.ports.iter().filter_map(|port| port.state.as_ref());
         let starts: Vec<_> =
             states().filter_map(|state| Some((state.cell, state.start?, world.cells.remove(&state.cell)?))).collect();
@@ -112,8 +110,8 @@ impl Analysis<'_> {
         for _ in 0..FIRST_STEPS {
             let mut interpreter = Interpreter::new(system, &world, &mut self.sets);
             let updated: Vec<_> = stepped().map(|id| (id, interpreter.updated(id))).collect();
-            let mut asking = system.actions.iter().filter(|action| match action.deed {
-                Deed::Event(_) => system.notices_quiet_steps,
+            let mut asking = system.actions_of(0).filter(|action| match action.deed {
+                Deed::Event(_) => system.submodels[0].notices_quiet_steps,
                 deed => matches!(deed, Deed::Again(_)),
             });
             let again = asking

@@ -82,10 +82,11 @@ pub fn describe(model: &Inlined, layout: &Layout, flow: Phase, sources: &Sources
         guards: guards.collect(),
         enumerations: model.enumerations.clone(),
         externals: externals.collect(),
-        exact_tangents: !system
-            .externals
-            .iter()
-            .any(|f| f.result == Some(Scalar::Float) && f.parameters.contains(&Scalar::Float)),
+        exact_tangents: system.children(0, true).next().is_none()
+            && !system
+                .externals
+                .iter()
+                .any(|f| f.result == Some(Scalar::Float) && f.parameters.contains(&Scalar::Float)),
         ..Model::default()
     }
 }

@@ -151,6 +151,7 @@ impl<'a> Interpreter<'a> {
                 }
                 return values.swap_remove(0);
             }
+            (Op::Report(site), _) => drop(self.fault.get_or_insert((*site, Const::Int(0)))),
             (Op::Print(_), [Known::Is(text)]) => {
                 self.printed.extend(text.bytes());
                 return Known::Is(Const::Int(0));

@@ -18,6 +18,7 @@ mod routines;
 mod schedule;
 mod sets;
 mod slice;
+mod submodels;
 mod tangent;
 
 pub use c::EmbeddedC;
@@ -113,9 +114,9 @@ impl Checked {
         let (program, period) = (&self.program, sampling(options)?);
         crate::stack::with_large_stack(|| {
             let Flattened { node, model, annotations } = flatten(program, options, Timing::Period(period))?;
-            let (routines, layout) = routines::routines(&model)?;
-            let (c_source, scratch_words) = c::unit(&model.system, &layout, &routines, &program.sources);
-            if scratch_words + layout.memory_words + layout.result_words > limits::STORAGE_WORDS {
+            let routines = routines::routines(&model)?;
+            let (c_source, words) = c::unit(&model.system, &routines, &program.sources);
+            if words > limits::STORAGE_WORDS {
                 let message = format!(
                     "an instance of this model would take more than {} MB",
                     limits::STORAGE_WORDS * 8 / 1_000_000
@@ -127,7 +128,7 @@ impl Checked {
                 c_source,
                 experiment: annotations.experiment,
                 sampling: (!model.is_hybrid).then_some(period),
-                ..interface::describe(&model, &layout, routines.flow, &program.sources)
+                ..interface::describe(&model, &routines[0].layout, routines[0].flow, &program.sources)
             })
         })
     }
@@ -137,14 +138,14 @@ impl Checked {
         let program = &self.program;
         crate::stack::with_large_stack(|| {
             let Flattened { node, model, .. } = flatten(program, options, Timing::OnCall)?;
-            if model.is_hybrid {
-                let message = format!("`{}` is a hybrid node, which needs a solver", node.name);
+            if model.is_hybrid || model.system.submodels.len() > 1 {
+                let message = format!("`{}` has continuous time in it, which needs a solver", node.name);
                 return Err(
                     vec![Diagnostic::error(Class::Export, node.span, message).help("export it as an FMU")].into()
                 );
             }
-            let (routines, layout) = routines::routines(&model)?;
-            Ok(c::embedded(stem, &model.system, &layout, &routines, &model.ports, &program.sources))
+            let routines = routines::routines(&model)?;
+            Ok(c::embedded(stem, &model.system, &routines[0], &model.ports, &program.sources))
         })
     }
 
@@ -156,7 +157,11 @@ impl Checked {
             let system = &model.system;
             Ok(match stage {
                 Stage::Flat => flat::Printer { system, vars: &system.vars }.system(&layout::live_cells(system)),
-                Stage::Scheduled => routines::routines(&model)?.0.print(system),
+                Stage::Scheduled => routines::routines(&model)?
+                    .iter()
+                    .map(|routines| routines.print(system))
+                    .collect::<Vec<_>>()
+                    .join("\nsubmodel\n"),
             })
         })
     }

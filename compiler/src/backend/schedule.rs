@@ -81,6 +81,7 @@ fn read_before_storing(routine: &mut Routine) {
         let var = Var {
             name: "next".into(),
             span: Default::default(),
+            owner: 0,
             loops: loops.clone(),
             definition,
             carried: None,

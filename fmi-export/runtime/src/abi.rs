@@ -12,6 +12,10 @@
 
 use core::ffi::{c_char, c_void};
 
+/// Added to the site in [`ZlContext::fault`] for a violated assertion. The scratch area then starts with a string that
+/// tells of the instance and of the values that it read.
+pub const ZL_VIOLATION: u32 = 0x8000_0000;
+
 /// What every model function may use besides its buffers.
 #[repr(C)]
 pub struct ZlContext {
@@ -19,7 +23,7 @@ pub struct ZlContext {
     pub scratch: *mut c_void,
     /// Set to the site of the first failure, and never cleared by the model. The call still runs to its end.
     pub fault: u32,
-    /// The offending value, which stands for `{}` in the text of the site.
+    /// The offending value, which stands for `{}` in the text of the site. For an assertion, since when it is violated.
     pub fault_value: f64,
     /// Passed back to `print`.
     pub host: *mut c_void,
@@ -44,6 +48,50 @@ pub struct ZlReaction {
     pub exits: u32,
     /// Out: the argument of `exit`.
     pub exit_status: i64,
+    /// In: one for each of the model's solvers.
+    pub links: *mut ZlLink,
+    /// In: passed back to `solve`.
+    pub solvers: *mut c_void,
+    /// In: runs a solver as its link says. Returns 0 if that fails.
+    pub solve: Option<unsafe extern "C" fn(solvers: *mut c_void, solver: usize) -> u32>,
+}
+
+/// The piece of input that a step gives a solver, and then the piece of output that the solver gives back.
+#[repr(C)]
+#[derive(Clone, Copy)]
+pub struct ZlLink {
+    /// Laid out like the solver's memory. The step writes the inputs there.
+    pub staged: *mut c_void,
+    /// Seven vectors of the solver's results, at the Chebyshev-Lobatto points from `start` to `stop`.
+    pub samples: *const c_void,
+    /// 1 to start the simulation afresh.
+    pub restarts: u32,
+    /// 1 if there is a piece.
+    pub present: u32,
+    /// 1 if it goes on from the one before without a jump.
+    pub continues: u32,
+    pub start: f64,
+    pub stop: f64,
+}
+
+/// A hybrid node under `Solve.solve`. The first word of its memory is the time, which the runtime writes.
+#[repr(C)]
+pub struct ZlSolver {
+    pub model: *const ZlModel,
+    /// The time and the inputs take this many words.
+    pub fed_words: usize,
+}
+
+/// An assertion that holds while time flows. Its `step` faults if it is violated. The first word of its memory is the
+/// tolerance, which the runtime writes.
+#[repr(C)]
+pub struct ZlAssertion {
+    pub model: *const ZlModel,
+    pub site: u32,
+    /// From the memory and the states of the parent, writes the inputs into the assertion's memory.
+    pub feed: ZlEvaluate,
+    /// Likewise, with the values that they had in the parent's latest step.
+    pub feed_after_step: ZlEvaluate,
 }
 
 /// Reads `memory` and `states`, and fills `out`.
@@ -114,4 +162,9 @@ pub struct ZlModel {
         memory_seed: *mut c_void,
         state_seed: *mut f64,
     ),
+    /// Both lists are NULL if empty. Their models have the same sites as this one.
+    pub assertions: *const ZlAssertion,
+    pub assertion_count: usize,
+    pub solvers: *const ZlSolver,
+    pub solver_count: usize,
 }

@@ -5,7 +5,7 @@ use super::unit::PART_ATTRIBUTES;
 use super::{Writer, identifier, member, string_type, structure};
 use crate::backend::flat::{Scalar, System, element_count};
 use crate::backend::inline::Port;
-use crate::backend::layout::{Layout, is_memory};
+use crate::backend::layout::is_memory;
 use crate::backend::routines::Routines;
 use crate::model::{Place, Role};
 use crate::source::Sources;
@@ -31,6 +31,7 @@ typedef struct {
 } ZlContext;
 
 typedef struct {
+    double time;
     uint32_t exits;
     int64_t exit_status;
 } ZlReaction;
@@ -71,15 +72,8 @@ fn transfer(
 }
 
 /// `stem` names the two files, and starts each public name.
-pub fn embedded(
-    stem: &str,
-    system: &System,
-    layout: &Layout,
-    routines: &Routines,
-    ports: &[Port],
-    sources: &Sources,
-) -> EmbeddedC {
-    let name = identifier(stem);
+pub fn embedded(stem: &str, system: &System, routines: &Routines, ports: &[Port], sources: &Sources) -> EmbeddedC {
+    let (name, layout) = (identifier(stem), &routines.layout);
     let (c, memory) = ((Pointer::Context, true), (Pointer::Memory, true));
     let mut writer = Writer::new(system, layout);
     writer.function(&Signature { name: "defaults", parameters: &[c, memory], is_cold: false }, &routines.defaults);
@@ -163,18 +157,18 @@ const char *{name}_reset({name}_state *self) {{
     memset(self, 0, sizeof *self);
     defaults(&c, &self->memory);
     parameters(&c, &self->memory);
-    return c.fault ? sites[c.fault - 1] : NULL;
+    return c.fault ? sites[(c.fault & 0x7fffffffu) - 1] : NULL;
 }}
 
 const char *{name}_step({name}_state *self, const {name}_inputs *in, {name}_outputs *out) {{
     ZlContext c = {{self->scratch, 0, 0.0, NULL, print}};
-    ZlReaction reaction = {{self->exited, self->exit_status}};
+    ZlReaction reaction = {{0.0, self->exited, self->exit_status}};
     (void)in;
     (void)out;
 {receive}    react(&c, &self->memory, &reaction);
 {publish}    self->exited = reaction.exits != 0;
     self->exit_status = reaction.exit_status;
-    return c.fault ? sites[c.fault - 1] : NULL;
+    return c.fault ? sites[(c.fault & 0x7fffffffu) - 1] : NULL;
 }}
 ",
         writer.includes(),

@@ -1,7 +1,7 @@
 //! Expressions as C.
 
 use super::function::{Body, Pointer};
-use super::text;
+use super::{owned, text};
 use crate::backend::flat::{ANY_INT, Access, CellId, CellKind, Const, Expr, Loop, Op, Scalar, Term};
 
 /// Loop indices and small literals are `int`, which vectorises better. C's own operators are safe on such values only
@@ -27,6 +27,7 @@ impl Body<'_, '_> {
     pub(super) fn cell(&mut self, access: Access, id: CellId, indices: &[Expr]) -> String {
         let cell = &self.writer.system.cells[id.0];
         let (pointer, is_struct) = match (cell.kind, access) {
+            _ if cell.owner != self.writer.layout.owner => (Pointer::Fed(cell.owner), true),
             (CellKind::Guard, Access::Crossed) => (Pointer::Reaction, false),
             (CellKind::Guard | CellKind::Derivative, _) => (Pointer::Vector, false),
             (CellKind::Result, _) => (Pointer::Results, true),
@@ -131,6 +132,13 @@ impl Body<'_, '_> {
                 let reaction = self.pointer(Pointer::Reaction).into();
                 self.call("zl_exit", &[reaction], operands)
             }
+            Op::Report(site) => {
+                let report = format!("&{}->report", self.pointer(Pointer::Scratch));
+                let leading = [self.pointer(Pointer::Context).into(), (site.0 + 1).to_string(), report];
+                self.call("zl_report", &leading, operands)
+            }
+            Op::Put(_) | Op::Solve(..) | Op::Bound(..) | Op::Take(..) => self.solver(op, operands),
+            Op::Opaque => format!("({})", self.expr(&operands[0])),
             Op::Table(table) => {
                 let tables = &mut self.writer.tables;
                 let number = tables.iter().position(|other| std::rc::Rc::ptr_eq(other, table)).unwrap_or_else(|| {
@@ -159,6 +167,51 @@ impl Body<'_, '_> {
             Op::If | Op::And | Op::Or | Op::Not | Op::Compare(_) | Op::ToFloat | Op::Due => {
                 unreachable!("{op:?} is an operator")
             }
+        }
+    }
+
+    /// The operations that go through `reaction->solvers`.
+    fn solver(&mut self, op: &Op, operands: &[Expr]) -> String {
+        let system = self.writer.system;
+        let owner = match op {
+            Op::Put(cell) | Op::Take(cell, ..) => system.cells[cell.0].owner,
+            Op::Solve(owner, _) | Op::Bound(owner, _) => *owner,
+            _ => unreachable!("{op:?} is not an operation of a solver"),
+        };
+        let number =
+            system.children(self.writer.layout.owner, true).position(|child| child == owner).unwrap_or_default();
+        let link = format!("{}->links[{number}]", self.pointer(Pointer::Reaction));
+        let first = self.expr(&operands[0]);
+        let mut member = |structure: String, cell: &CellId| {
+            self.element(
+                format!("{structure}{}", self.writer.cell_name(*cell)),
+                &system.cells[cell.0].loops,
+                &operands[1..],
+            )
+        };
+        match op {
+            Op::Put(cell) => {
+                format!("({} = {first}, 0)", member(format!("(({} *){link}.staged)->", owned("Memory", owner)), cell))
+            }
+            Op::Take(cell, node, _) => {
+                format!(
+                    "((void){first}, {})",
+                    member(format!("((const {} *){link}.samples)[{node}].", owned("Results", owner)), cell)
+                )
+            }
+            Op::Bound(_, field) => {
+                format!("((void){first}, (double){link}.{})", ["start", "stop", "continues"][*field])
+            }
+            Op::Solve(_, site) => {
+                let leading = [
+                    self.pointer(Pointer::Context).into(),
+                    "reaction".into(),
+                    number.to_string(),
+                    (site.0 + 1).to_string(),
+                ];
+                self.call("zl_solve", &leading, operands)
+            }
+            _ => first,
         }
     }
 

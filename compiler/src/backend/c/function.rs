@@ -3,8 +3,8 @@
 //! A variable that is read only in the iteration that defines it is a C local; any other is in the scratch area. A long
 //! routine is cut into parts, since the time of an optimising C compiler grows faster than the length of a function.
 
-use super::{Writer, c_type, member, numbered, structure};
-use crate::backend::flat::{Clocked, Deed, Expr, Loop, Scalar, Term, VarId};
+use super::{Writer, c_type, member, numbered, owned, structure};
+use crate::backend::flat::{Clocked, Deed, Expr, Loop, Op, Owner, Scalar, Term, VarId};
 use crate::backend::layout::words;
 use crate::backend::schedule::{Schedule, Statement};
 use crate::backend::slice::is_own_element;
@@ -25,6 +25,8 @@ pub enum Pointer {
     /// The derivatives or the guards.
     Vector,
     Results,
+    /// The memory of an assertion.
+    Fed(Owner),
     Scratch,
 }
 
@@ -40,6 +42,7 @@ impl Pointer {
             Self::StateSeed => ("dx", "double", None),
             Self::Vector => ("y", "double", Some("out")),
             Self::Results => ("r", "Results", Some("out")),
+            Self::Fed(_) => ("fed", "Memory", Some("out")),
             Self::Scratch => ("w", "", None),
         }
     }
@@ -70,12 +73,21 @@ impl Writer<'_> {
         let parts = parts(schedule);
         let in_scratch = in_scratch(schedule, &parts);
         let shared = || schedule.routine.vars.iter().enumerate().filter(|(id, _)| in_scratch[*id]);
-        let scratch: String =
-            shared().map(|(id, var)| member(var.ty(), &numbered(&var.name, id), &var.loops)).collect();
+        let mut reports = false;
+        schedule.walk(&schedule.statements, &mut |_, expr| reports |= matches!(expr.term, Term::Op(Op::Report(_), _)));
+        // The report of a failed assertion is left at the start of the scratch area.
+        let report = reports.then(|| (Scalar::String, "report".to_string(), &[][..]));
+        let members = || {
+            report
+                .clone()
+                .into_iter()
+                .chain(shared().map(|(id, var)| (var.ty(), numbered(&var.name, id), &var.loops[..])))
+        };
+        let scratch: String = members().map(|(ty, name, loops)| member(ty, &name, loops)).collect();
         if !scratch.is_empty() {
             self.functions += &structure(&format!("Scratch_{}", signature.name), &scratch);
         }
-        self.scratch_words = self.scratch_words.max(shared().map(|(_, var)| words(var.ty(), &var.loops)).sum());
+        self.scratch_words = self.scratch_words.max(members().map(|(ty, _, loops)| words(ty, loops)).sum());
 
         let mut calls = String::new();
         for (number, part) in parts.iter().enumerate() {
@@ -227,6 +239,11 @@ impl Body<'_, '_> {
         for (pointer, written) in signature.parameters {
             let _ = match (self.used.contains(pointer), pointer.declaration()) {
                 (true, (name, ty, Some(untyped))) => {
+                    let ty = match pointer {
+                        Pointer::Vector => ty.into(),
+                        Pointer::Fed(assertion) => owned(ty, *assertion),
+                        _ => owned(ty, self.writer.layout.owner),
+                    };
                     writeln!(prologue, "    {}{ty} *{name} = {untyped};", if *written { "" } else { "const " })
                 }
                 (true, _) => Ok(()),

@@ -11,7 +11,7 @@ pub use text::identifier;
 pub use unit::unit;
 
 use super::flat::library::STRING_CAPACITY;
-use super::flat::{CellId, CellKind, Const, External, Scalar, System, element_count};
+use super::flat::{CellId, CellKind, Const, External, Owner, Scalar, System, element_count};
 use super::layout::Layout;
 use crate::source::Sources;
 use std::collections::BTreeSet;
@@ -23,6 +23,7 @@ const SUPPORT: &str = include_str!("support.c");
 /// One C file being written.
 struct Writer<'a> {
     system: &'a System,
+    /// That of the submodel being written.
     layout: &'a Layout,
     /// The support functions that have been called.
     called: BTreeSet<&'static str>,
@@ -60,6 +61,11 @@ fn numbered(name: &str, number: usize) -> String {
     format!("{}_{number}", identifier(name).to_lowercase())
 }
 
+/// The name of a type or a function of a submodel.
+fn owned(name: &str, owner: Owner) -> String {
+    if owner == 0 { name.into() } else { format!("{name}_of_{owner}") }
+}
+
 fn member(ty: Scalar, name: &str, loops: &[super::flat::Loop]) -> String {
     let length = if loops.is_empty() { String::new() } else { format!("[{}]", element_count(loops)) };
     format!("    {} {name}{length};\n", c_type(ty))
@@ -86,8 +92,8 @@ impl<'a> Writer<'a> {
     /// Every member is made of 8-byte words, so there is no padding and the offsets are those of the layout.
     fn members(&self, wanted: impl Fn(CellKind) -> bool) -> String {
         let cells =
-            self.system.cells.iter().enumerate().filter(|(id, cell)| self.layout.has(CellId(*id)) && wanted(cell.kind));
-        cells.map(|(id, cell)| member(cell.ty, &self.cell_name(CellId(id)), &cell.loops)).collect()
+            self.layout.cells.iter().map(|id| (*id, &self.system.cells[id.0])).filter(|(_, cell)| wanted(cell.kind));
+        cells.map(|(id, cell)| member(cell.ty, &self.cell_name(id), &cell.loops)).collect()
     }
 
     /// The standard headers. Those for text are left out unless needed: a small target may lack them.

@@ -128,6 +128,28 @@ static int64_t zl_print(ZlContext *c, uint32_t stream, ZlString s) {
     return 0;
 }
 
+/* A step that is only tried, and so has no way to print, checks no assertion. */
+static int64_t zl_report(ZlContext *c, uint32_t site, ZlString *kept, double since, ZlString report) {
+    if (c->print && c->fault == 0) {
+        zl_fail(c, site | 0x80000000u, since);
+        *kept = report;
+    }
+    return 0;
+}
+
+static int64_t zl_solve(ZlContext *c, ZlReaction *reaction, size_t solver, uint32_t site, int64_t staged,
+                        int64_t restarts, int64_t given, double start, double stop, int64_t continues) {
+    ZlLink *link = &reaction->links[solver];
+    (void)staged;
+    link->restarts = restarts != 0;
+    link->present = given != 0;
+    link->continues = continues != 0;
+    link->start = start;
+    link->stop = stop;
+    if (c->fault == 0 && !reaction->solve(reaction->solvers, solver)) zl_fail(c, site, start);
+    return c->fault == 0 && link->present;
+}
+
 static int64_t zl_length(ZlString s) {
     return (int64_t)strlen(s.text);
 }

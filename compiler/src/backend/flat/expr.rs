@@ -1,7 +1,7 @@
 //! Scalar expressions. They are immutable, shared, and simplified as they are built (see `simplify`).
 
 use super::library::Function;
-use super::{CellId, ExternalId, Loop, SiteId, VarId};
+use super::{CellId, ExternalId, Loop, Owner, SiteId, VarId};
 use std::ops::Deref;
 use std::rc::Rc;
 
@@ -139,6 +139,19 @@ pub enum Op {
     Exit,
     /// A call of the user's C code, with the type of its result. One that returns nothing is 0.
     External(ExternalId, Scalar),
+    /// Stops the model: the assertion at the site has failed, since a time and with a report. Is 0.
+    Report(SiteId),
+    /// Hands a value to an element of a solver's input, and is 0.
+    Put(CellId),
+    /// Runs a solver, and is 1 if that gives a piece. Takes the sum of the `Put`s, whether to restart, whether there is
+    /// an input, and its start, its stop and whether it continues the one before. The site is blamed if they do not fit.
+    Solve(Owner, SiteId),
+    /// The start, the stop or the continuity of the piece that a `Solve` has given, as a float.
+    Bound(Owner, usize),
+    /// An element of a solver's result at one node of that piece.
+    Take(CellId, usize, Scalar),
+    /// Its operand, which no pass may look at.
+    Opaque,
 }
 
 #[derive(Debug)]

@@ -32,6 +32,9 @@ pub struct SiteId(pub usize);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ExternalId(pub usize);
 
+/// The position of a submodel in the system. That of the exported node is 0.
+pub type Owner = usize;
+
 /// Its index runs from 0 to `count - 1`, and `count` is never 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Loop {
@@ -69,6 +72,7 @@ impl Clocked {
 pub struct Var {
     pub name: Rc<str>,
     pub span: Span,
+    pub owner: Owner,
     pub loops: Loops,
     pub definition: Clocked,
     /// Which of its loops it accumulates along, by being read in the next iteration.
@@ -104,12 +108,17 @@ pub enum CellKind {
     Derivative,
     Guard,
     Result,
+    /// An input of a submodel, which its parent or the runtime writes.
+    Fed,
+    /// A register that a step writes for an assertion to read.
+    Kept,
 }
 
 /// Storage that outlives a routine or carries its answer. All reads of a routine see the value from before it.
 #[derive(Clone, Debug)]
 pub struct Cell {
     pub name: Rc<str>,
+    pub owner: Owner,
     pub kind: CellKind,
     pub ty: Scalar,
     pub loops: Loops,
@@ -158,6 +167,40 @@ pub struct External {
     pub result: Option<Scalar>,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Purpose {
+    #[default]
+    Model,
+    Assertion(SiteId),
+    /// A node under `Solve.solve`. The parent's variable is defined once the inputs have been handed over.
+    Solver(VarId),
+}
+
+/// What a parent gives one input of an assertion.
+#[derive(Clone, Debug)]
+pub struct Feed {
+    pub input: CellId,
+    pub value: Expr,
+    /// The value that it had in the parent's latest step.
+    pub kept: CellId,
+}
+
+/// A part of the system that has its own memory, steps and solver.
+#[derive(Debug, Default)]
+pub struct Submodel {
+    pub purpose: Purpose,
+    pub parent: Owner,
+    pub children: Vec<Owner>,
+    pub cells: Vec<CellId>,
+    /// Where its own are among the system's actions.
+    pub actions: Vec<usize>,
+    pub feeds: Vec<Feed>,
+    /// Whether something notices a step without events: a `disc`, a timer that can be suspended, a random draw.
+    pub notices_quiet_steps: bool,
+    /// Whether there is a `disc`.
+    pub watches_jumps: bool,
+}
+
 #[derive(Debug, Default)]
 pub struct System {
     pub vars: Vec<Var>,
@@ -166,13 +209,27 @@ pub struct System {
     pub actions: Vec<Action>,
     pub sites: Vec<Site>,
     pub externals: Vec<External>,
-    /// Whether something notices a step without events: a `disc`, or a timer that can be suspended.
-    pub notices_quiet_steps: bool,
-    /// Whether there is a `disc`.
-    pub watches_jumps: bool,
+    pub submodels: Vec<Submodel>,
 }
 
 impl System {
+    pub fn add_cell(&mut self, cell: Cell) -> CellId {
+        let id = CellId(self.cells.len());
+        self.submodels[cell.owner].cells.push(id);
+        self.cells.push(cell);
+        id
+    }
+
+    pub fn actions_of(&self, owner: Owner) -> impl Iterator<Item = &Action> {
+        self.submodels[owner].actions.iter().map(|at| &self.actions[*at])
+    }
+
+    /// The children of `parent` that are solvers, or those that are assertions.
+    pub fn children(&self, parent: Owner, solvers: bool) -> impl Iterator<Item = Owner> {
+        let is_wanted = move |child: &Owner| matches!(self.submodels[*child].purpose, Purpose::Solver(_)) == solvers;
+        self.submodels[parent].children.iter().copied().filter(is_wanted)
+    }
+
     pub fn store(&self, cell: CellId) -> Action {
         let Cell { loops, update, .. } = &self.cells[cell.0];
         Action { deed: Deed::Store(Access::Value, cell), loops: loops.clone(), what: update.clone() }

@@ -30,7 +30,8 @@ impl Comparison {
 impl Op {
     /// Whether its value depends on its operands alone, and evaluating it does nothing else.
     pub fn is_pure(&self) -> bool {
-        !matches!(self, Self::Ensure(_) | Self::Due | Self::Print(_) | Self::Exit | Self::External(..))
+        use Op::*;
+        self.symbol().is_some() || matches!(self, If | Not | Negate | Min | Max | ToFloat | Call(_) | Table(_))
     }
 
     /// `None` for an operation that is not pure.
@@ -67,11 +68,11 @@ impl Op {
         match self {
             Self::If => operands[1].ty,
             Self::Compare(_) | Self::Due => Scalar::Bool,
-            Self::ToFloat => Scalar::Float,
+            Self::ToFloat | Self::Bound(..) => Scalar::Float,
             Self::Call(function) => function.result,
             Self::Table(table) => table[0].ty(),
-            Self::Print(_) | Self::Exit => Scalar::Int,
-            Self::External(_, result) => *result,
+            Self::Print(_) | Self::Exit | Self::Report(_) | Self::Put(_) | Self::Solve(..) => Scalar::Int,
+            Self::External(_, result) | Self::Take(_, _, result) => *result,
             _ => operands[0].ty,
         }
     }

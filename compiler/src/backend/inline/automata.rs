@@ -55,7 +55,8 @@ impl Inliner<'_> {
             let scope = self.branch_scope(&entry.is(at), &entry.is(at).and(&guards_restart));
             self.within(scope, |this| {
                 this.bind_arguments(state, &entry.arguments[at])?;
-                let rivals: Vec<_> = of_actions.iter().copied().filter(|local| of_states.binary_search(local).is_err()).collect();
+                let rivals: Vec<_> =
+                    of_actions.iter().copied().filter(|local| of_states.binary_search(local).is_err()).collect();
                 this.transitions(&state.unless, &rivals, &mut strong)
             })?;
         }
@@ -74,7 +75,9 @@ impl Inliner<'_> {
             self.within(scope, |this| {
                 this.bind_arguments(state, &running.arguments[at])?;
                 let rivals = order::defined(actions(&state.until));
-                let body = |this: &mut Self| this.block(&state.body, |this| this.transitions(&state.until, &rivals, &mut weak));
+                let body = |this: &mut Self| {
+                    this.block(&state.body, |this| this.transitions(&state.until, &rivals, &mut weak))
+                };
                 this.with_versions(&mut shared, |this| this.with_versions(&mut own, body))
             })?;
         }
@@ -134,7 +137,9 @@ impl Inliner<'_> {
                 let mut own = this.shared_by(&action.equations);
                 own.retain(|(local, _)| rivals.binary_search(local).is_err());
                 own.extend(this.shared_variables(rivals.to_vec()).into_iter().map(|local| (local, true)));
-                moves.push(this.with_versions(&mut own, |this| this.block(action, |this| this.move_to(target, *restarts)))?);
+                moves.push(
+                    this.with_versions(&mut own, |this| this.block(action, |this| this.move_to(target, *restarts)))?,
+                );
                 if continuous {
                     this.span = target.span;
                     let site = this.site("this transition is taken again and again");

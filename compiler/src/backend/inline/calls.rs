@@ -70,6 +70,9 @@ impl<'p> Inliner<'p> {
     pub(super) fn call(&mut self, global: &'p Global, closure: Closure) -> Fallible<Value> {
         let GlobalBody::Function { kind, parameters, body, .. } = &global.body else {
             return match global.body {
+                GlobalBody::Primitive if self.module_name(global.module) == "Dense" => {
+                    self.dense(&global.name, &closure.types, &closure.arguments)
+                }
                 GlobalBody::External => self.external(global, &closure),
                 _ => self.primitive(self.module_name(global.module), &global.name, &closure.arguments),
             };

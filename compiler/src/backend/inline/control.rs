@@ -70,7 +70,7 @@ impl Inliner<'_> {
     /// The scope of an initial value, which runs only when the present one starts.
     pub(super) fn starting_scope(&mut self) -> Scope {
         let clock = self.named_always("starts", self.scope.clock.and(&self.scope.first));
-        Scope { clock, first: Expr::bool(true), time: self.discrete_time(), ..self.scope.clone() }
+        Scope { clock, first: Expr::bool(true), time: self.discrete_time(), flows: false, ..self.scope.clone() }
     }
 
     pub(super) fn discrete_time(&self) -> Time {
@@ -94,7 +94,8 @@ impl Inliner<'_> {
     pub(super) fn handler_scope(&mut self, condition: &Expr) -> Scope {
         let condition =
             if self.scope.time == Time::Continuous { &Expr::flag(Flag::Stepping).and(condition) } else { condition };
-        Scope { time: self.discrete_time(), ..self.branch_scope(condition, &Expr::bool(false)) }
+        let flows = self.scope.flows && self.scope.time != Time::Continuous;
+        Scope { time: self.discrete_time(), flows, ..self.branch_scope(condition, &Expr::bool(false)) }
     }
 
     /// Whether `condition` is the first of its series to hold.

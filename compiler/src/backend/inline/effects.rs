@@ -32,9 +32,10 @@ impl Inliner<'_> {
     }
 
     pub(super) fn effect(&mut self, deed: Expr) -> Value {
-        let sum = self.effects.plus(&Expr::select(&self.is_acting(), &deed, &Expr::int(0)));
-        self.effects = self.named_always("effects", sum);
-        self.act(Deed::Evaluate, Expr::bool(true), self.effects.clone());
+        let owner = self.scope.owner;
+        let sum = self.effects[owner].plus(&Expr::select(&self.is_acting(), &deed, &Expr::int(0)));
+        self.effects[owner] = self.named_always("effects", sum);
+        self.act(Deed::Evaluate, Expr::bool(true), self.effects[owner].clone());
         Value::unit()
     }
 
@@ -80,7 +81,8 @@ impl Inliner<'_> {
             return Ok(Some(Value::unit()));
         }
         if let (true, [Value::Tuple(parts)]) = (name.starts_with("scope"), arguments) {
-            for curve in &parts[2..] {
+            let curves = if self.scope.hidden { &[] } else { &parts[2..] };
+            for curve in curves {
                 let label = self.fixed(&self.as_scalar(&curve.part(0))?, "the label of a curve")?;
                 let name = self.name_of_curve(&String::from_utf8_lossy(label.bytes()));
                 self.show_value(&name, &Shape::Scalar(Scalar::Float), &curve.part(2), Role::Curve)?;
@@ -144,6 +146,7 @@ impl Inliner<'_> {
             (self.read_var(parameter), Expr::int(0))
         } else {
             let ((cell, drawn), reseeds) = (self.register("draws", Scalar::Int), self.read_var(reseeds));
+            self.system.submodels[self.scope.owner].notices_quiet_steps |= self.scope.flows;
             let when = Expr::flag(Flag::Stepping).and(&self.scope.clock).or(&reseeds);
             self.update(cell, &when, Expr::select(&reseeds, &Expr::int(0), &drawn.plus(&Expr::int(1))));
             (seed, drawn)
@@ -157,7 +160,7 @@ impl Inliner<'_> {
         let &mut Generator { parameter, new_seed, is_reseeded, reseeds, .. } = self.generator()?;
         if self.scope.time == Time::Static {
             self.system.vars[parameter.0].definition.value = Expr::constant(self.fixed(seed, "this seed")?);
-        } else if self.scope.loops.is_empty() {
+        } else if self.scope.loops.is_empty() && self.scope.owner == 0 {
             let asks = self.named_always("asks", self.is_acting());
             let earlier = (
                 self.system.vars[reseeds.0].definition.value.clone(),
@@ -171,7 +174,8 @@ impl Inliner<'_> {
                 Ok(())
             })?;
         } else {
-            return Err(self.error(Class::Export, "the generator cannot be initialised inside a `forall`"));
+            return Err(self
+                .error(Class::Export, "the generator cannot be initialised inside a `forall` or under `Solve.solve`"));
         }
         Ok(Value::unit())
     }

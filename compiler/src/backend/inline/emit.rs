@@ -3,8 +3,8 @@
 use super::value::{Storage, Tree, Value};
 use super::{Fallible, Inliner, Scope, Time};
 use crate::backend::flat::{
-    Action, Cell, CellId, CellKind, Clocked, Deed, Expr, Loop, Op, Scalar, Site, SiteId, Var, VarId, deeper,
-    element_count,
+    Action, Cell, CellId, CellKind, Clocked, Deed, Expr, Loop, Op, Owner, Purpose, Scalar, Site, SiteId, Submodel, Var,
+    VarId, deeper, element_count,
 };
 use crate::diagnostic::{Class, Diagnostic};
 use std::rc::Rc;
@@ -15,7 +15,15 @@ const LARGEST_EXPRESSION: u32 = 48;
 impl Inliner<'_> {
     pub(super) fn var(&mut self, name: &str, definition: Clocked) -> VarId {
         let (loops, span) = (self.scope.loops.clone(), self.span);
-        self.system.vars.push(Var { name: name.into(), span, loops, definition, carried: None, named: false });
+        self.system.vars.push(Var {
+            name: name.into(),
+            span,
+            owner: self.scope.owner,
+            loops,
+            definition,
+            carried: None,
+            named: false,
+        });
         VarId(self.system.vars.len() - 1)
     }
 
@@ -115,8 +123,14 @@ impl Inliner<'_> {
     /// A cell that nothing updates yet.
     pub(super) fn cell(&mut self, name: &str, kind: CellKind, ty: Scalar) -> CellId {
         let update = Clocked { clock: Expr::bool(false), value: Expr::zero(ty) };
-        self.system.cells.push(Cell { name: name.into(), kind, ty, loops: self.scope.loops.clone(), update });
-        CellId(self.system.cells.len() - 1)
+        self.system.add_cell(Cell {
+            name: name.into(),
+            owner: self.scope.owner,
+            kind,
+            ty,
+            loops: self.scope.loops.clone(),
+            update,
+        })
     }
 
     /// A cell, and the expression that reads it.
@@ -148,6 +162,22 @@ impl Inliner<'_> {
         Ok(cells.read(&self.iteration()))
     }
 
+    /// A new child of the present submodel.
+    pub(super) fn submodel(&mut self, purpose: Purpose) -> Owner {
+        let (owner, parent) = (self.system.submodels.len(), self.scope.owner);
+        self.system.submodels[parent].children.push(owner);
+        self.system.submodels.push(Submodel { purpose, parent, ..Submodel::default() });
+        self.effects.push(Expr::int(0));
+        owner
+    }
+
+    /// The float that the runtime writes into the first word of a submodel's memory. Call this before any other cell.
+    pub(super) fn runtime_word(&mut self, name: &str) -> Expr {
+        let cell = self.cell(name, CellKind::Fed, Scalar::Float);
+        self.system.cells[cell.0].loops = [].into();
+        self.read_cell(cell)
+    }
+
     pub(super) fn site(&mut self, text: impl Into<String>) -> SiteId {
         *self.site_numbers.entry(Site { span: self.span, text: text.into() }).or_insert_with_key(|site| {
             self.system.sites.push(site.clone());
@@ -156,6 +186,7 @@ impl Inliner<'_> {
     }
 
     pub(super) fn act(&mut self, deed: Deed, clock: Expr, value: Expr) {
+        self.system.submodels[self.scope.owner].actions.push(self.system.actions.len());
         self.system.actions.push(Action { deed, loops: self.scope.loops.clone(), what: Clocked { clock, value } });
     }
 

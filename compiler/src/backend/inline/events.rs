@@ -1,8 +1,7 @@
 //! The sources of events: `up`, `disc` and timers. Each is a Boolean that is false while time flows.
 
-use super::value::Value;
 use super::{Fallible, Inliner};
-use crate::backend::flat::{Access, CellKind, Comparison, Deed, Expr, Flag, Op, Scalar, Term};
+use crate::backend::flat::{Access, CellId, CellKind, Comparison, Deed, Expr, Flag, Op, Scalar, Term};
 use crate::diagnostic::Class;
 use crate::typed;
 
@@ -28,7 +27,8 @@ impl Inliner<'_> {
     }
 
     pub(super) fn disc(&mut self, watched: &typed::Expr) -> Fallible<Expr> {
-        (self.system.watches_jumps, self.system.notices_quiet_steps) = (true, true);
+        let submodel = &mut self.system.submodels[self.scope.owner];
+        (submodel.watches_jumps, submodel.notices_quiet_steps) = (true, true);
         let now = self.shared_expr("watched", watched)?;
         let before = self.delayed("before", CellKind::LeftLimit, &now)?;
         // A NaN that stays one has not changed.
@@ -75,7 +75,7 @@ impl Inliner<'_> {
         if self.scope.clock.is(true) {
             return origin.clone();
         }
-        self.system.notices_quiet_steps = true;
+        self.system.submodels[self.scope.owner].notices_quiet_steps = true;
         let (now, stepping) = (Expr::flag(Flag::Time), Expr::flag(Flag::Stepping));
         let (awake_cell, was_awake) = self.register("awake", Scalar::Bool);
         let (paused_cell, paused_at) = self.register("paused_at", Scalar::Float);
@@ -95,11 +95,11 @@ impl Inliner<'_> {
         }
     }
 
-    pub(super) fn assertion(&mut self, claim: &typed::Expr) -> Fallible<Value> {
-        if self.with_assertions {
-            let holds = self.scalar(claim)?;
-            self.ensure(&Expr::int(0), &holds.not(), "assertion failed");
-        }
-        Ok(Value::unit())
+    /// The event of the very first step, and the register that remembers it.
+    pub(super) fn first_step(&mut self) -> (CellId, Expr) {
+        let (started, has_started) = self.register("started", Scalar::Bool);
+        let first = self.event("first", has_started.not());
+        self.update(started, &first, Expr::bool(true));
+        (started, first)
     }
 }

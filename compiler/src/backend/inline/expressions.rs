@@ -66,8 +66,16 @@ impl Inliner<'_> {
     fn unbounded(&mut self, expr: &typed::Expr) -> Fallible<Value> {
         Ok(match &expr.kind {
             ExprKind::Literal(literal) => self.literal(literal)?,
-            ExprKind::Local(local) => self.read(*local)?,
-            ExprKind::Last(local) => self.last(*local)?,
+            ExprKind::Local(local) => {
+                let (value, name) = (self.read(*local)?, self.name_of(*local));
+                self.witness(|| name.into(), &value);
+                value
+            }
+            ExprKind::Last(local) => {
+                let (value, name) = (self.last(*local)?, self.name_of(*local));
+                self.witness(|| format!("last {name}"), &value);
+                value
+            }
             ExprKind::Global(global, types) => self.global(*global, types)?,
             ExprKind::Apply(function, arguments) => self.application(function, arguments)?,
             ExprKind::Tuple(parts) | ExprKind::Record(parts) => Value::tuple(self.exprs(parts)?),
@@ -213,7 +221,7 @@ impl Inliner<'_> {
     /// Compares part by part from the left, as OCaml does.
     pub(super) fn compare(&mut self, comparison: Comparison, a: &Value, b: &Value) -> Fallible<Expr> {
         if let (Value::Scalar(a), Value::Scalar(b)) = (a, b) {
-            return Ok(a.compare(comparison, b));
+            return Ok(self.compare_scalars(comparison, a, b));
         }
         let (a, b) = (self.shared("left", a)?, self.shared("right", b)?);
         self.compare_or(comparison, &a, &b, Expr::bool(comparison.holds(Some(std::cmp::Ordering::Equal))))
@@ -225,9 +233,10 @@ impl Inliner<'_> {
             (Value::Scalar(a), Value::Scalar(b)) => {
                 let differing = match comparison {
                     Comparison::Equal | Comparison::Differs => Expr::bool(comparison == Comparison::Differs),
-                    _ => a.compare(comparison, b),
+                    _ => self.compare_scalars(comparison, a, b),
                 };
-                return Ok(self.bounded(Expr::select(&a.equals(b), &tie, &differing)));
+                let equal = self.compare_scalars(Comparison::Equal, a, b);
+                return Ok(self.bounded(Expr::select(&equal, &tie, &differing)));
             }
             (Value::Array(length, _), Value::Array(..)) => {
                 let answer = self.fold(*length, &tie.into(), |this, step, tie| {

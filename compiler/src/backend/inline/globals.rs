@@ -57,6 +57,7 @@ impl Inliner<'_> {
                 this.constant(name, &shape, &value, *is_static, this.globals.mentions > mentions)
             })?,
         };
+        self.witness(|| global.name.clone(), &value);
         self.globals.mentions += usize::from(shown);
         self.globals.values.insert(id, value.clone());
         Ok(value)
@@ -64,7 +65,17 @@ impl Inliner<'_> {
 
     pub(super) fn static_scope(&self) -> Scope {
         let yes = Expr::bool(true);
-        Scope { clock: yes.clone(), first: yes.clone(), chosen: yes, loops: [].into(), time: Time::Static, instance: 0 }
+        Scope {
+            clock: yes.clone(),
+            first: yes.clone(),
+            chosen: yes,
+            loops: [].into(),
+            time: Time::Static,
+            flows: false,
+            instance: 0,
+            owner: 0,
+            hidden: false,
+        }
     }
 
     /// Makes a future parameter of `value`, if FMI has a type for it. Call it in the static scope.

@@ -142,13 +142,14 @@ impl Inliner<'_> {
                 sums.push((local, carry));
             }
         }
-        let before = self.effects.clone();
+        let owner = self.scope.owner;
+        let before = self.effects[owner].clone();
         let effects = carry_on(self, Expr::bool(true), "effects", &before.clone().into())?;
         let received = self.as_scalar(&effects.previous)?;
-        self.effects = received.clone();
+        self.effects[owner] = received.clone();
         let result = body(self)?;
-        let after = self.pass_on(&effects, &self.effects.clone().into())?;
-        self.effects = if self.effects.same(&received) { before } else { self.as_scalar(&after)? };
+        let after = self.pass_on(&effects, &self.effects[owner].clone().into())?;
+        self.effects[owner] = if self.effects[owner].same(&received) { before } else { self.as_scalar(&after)? };
         for (local, carry) in sums {
             let total = self.variable(local)?.default.take().unwrap_or_else(|| carry.previous.clone());
             self.variable(local)?.default = Some(self.pass_on(&carry, &total)?);

@@ -3,6 +3,7 @@
 //! This is an evaluator whose values are expressions. Functions, lists, sizes and the structure of tuples are resolved
 //! here; what remains to be computed while the model runs is emitted as equations on the clock of the present [`Scope`].
 
+mod assertions;
 mod automata;
 mod calls;
 mod collections;
@@ -19,6 +20,7 @@ mod ports;
 mod primitives;
 mod root;
 mod shape;
+mod solvers;
 mod value;
 mod variables;
 
@@ -26,7 +28,7 @@ pub use ports::{Port, PortState};
 pub use root::{Inlined, Timing, inline};
 
 use super::annotations::Annotations;
-use super::flat::{Const, Expr, Loops, Site, SiteId, System};
+use super::flat::{Const, Expr, Loops, Owner, Site, SiteId, System};
 use super::limits;
 use crate::diagnostic::{Class, Diagnostic};
 use crate::source::Span;
@@ -60,7 +62,12 @@ struct Scope {
     chosen: Expr,
     loops: Loops,
     time: Time,
+    /// Whether it may run while time flows. So does a stateless function that a `hybrid` calls.
+    flows: bool,
     instance: ports::InstanceId,
+    owner: Owner,
+    /// Whether it is inside an assertion or a solver, whose variables the model does not show.
+    hidden: bool,
 }
 
 #[derive(Default)]
@@ -104,8 +111,11 @@ struct Inliner<'p> {
     span: Span,
     /// Whether the model is taking its very first step.
     starting: Expr,
-    /// Depends on the latest side effect, so that the next one can depend on it.
-    effects: Expr,
+    /// For each submodel: depends on its latest side effect, so that the next one can depend on it.
+    effects: Vec<Expr>,
+    claim: Option<assertions::Claim>,
+    /// How many calls are open.
+    depth: usize,
     generator: Option<effects::Generator>,
     globals: globals::Globals,
     ports: ports::Ports,
@@ -149,7 +159,9 @@ impl<'p> Inliner<'p> {
         inside: impl FnOnce(&mut Self) -> Fallible<T>,
     ) -> Fallible<T> {
         let outer = std::mem::replace(&mut self.frame, frame);
+        self.depth += 1;
         let result = self.within(scope, inside)?;
+        self.depth -= 1;
         self.frame = outer;
         Ok(result)
     }

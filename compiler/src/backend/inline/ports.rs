@@ -3,7 +3,7 @@
 use super::shape::{self, Shape};
 use super::value::{Tree, Value};
 use super::{Fallible, Inliner, Scope};
-use crate::backend::flat::{CellId, CellKind, Expr, Loops, Scalar, VarId};
+use crate::backend::flat::{CellId, CellKind, Expr, Loops, Scalar, System, VarId};
 use crate::model::{Attributes, Enumeration, NamePart, Role, ValueType};
 use crate::source::Span;
 use crate::typed::{Automaton, LocalId, TypeId};
@@ -87,6 +87,8 @@ pub struct Ports {
     root_states: FxHashMap<LocalId, usize>,
     /// The variables of the exported node that are its outputs.
     pub results: FxHashSet<LocalId>,
+    /// The string variables that await the path of an instance.
+    spellings: Vec<(VarId, InstanceId)>,
     names: usize,
 }
 
@@ -111,6 +113,9 @@ impl Inliner<'_> {
     }
 
     pub(super) fn new_instance(&mut self, node: &str) -> InstanceId {
+        if self.scope.hidden {
+            return self.scope.instance;
+        }
         let name = self.name_here(node, self.span);
         self.ports.instances.push(name);
         self.ports.instances.len()
@@ -237,7 +242,12 @@ impl Inliner<'_> {
     pub(super) fn show_if_annotated(&mut self, local: LocalId, value: &Value) -> Fallible<()> {
         let variable = self.frame.local(local);
         match &variable.name {
-            Some(text) if self.frame.is_root && self.annotations.mention(text) && !self.is_shown(local) => {
+            Some(text)
+                if self.frame.is_root
+                    && !self.scope.hidden
+                    && self.annotations.mention(text)
+                    && !self.is_shown(local) =>
+            {
                 let (name, shape) = (self.name_here(text, variable.span), self.shape(&variable.ty)?);
                 self.show_value(&name, &shape, value, Role::Local)
             }
@@ -271,14 +281,17 @@ impl Inliner<'_> {
 
     /// Shows which state runs, and gives the one that ran before.
     pub(super) fn show_automaton(&mut self, automaton: &Automaton, running: &Expr) -> Expr {
+        let (latest_cell, latest) = self.register("active_state", Scalar::Int);
+        self.update(latest_cell, &self.scope.clock.clone(), running.clone());
+        if self.scope.hidden {
+            return latest;
+        }
         let Ports { enumerations, enumeration_of, .. } = &mut self.ports;
         let enumeration = *enumeration_of.entry(self.span).or_insert_with(|| {
             let items = automaton.states.iter().map(|state| state.name.clone()).collect();
             enumerations.push(Enumeration { name: format!("{}_states", self.frame.global.name), items });
             enumerations.len() - 1
         });
-        let (latest_cell, latest) = self.register("active_state", Scalar::Int);
-        self.update(latest_cell, &self.scope.clock.clone(), running.clone());
         let (name, cell) = (self.name_here("state", self.span), self.result("state", latest.clone()));
         // A name of the user's comes first.
         let name = Name { number: name.number + usize::MAX / 2, ..name };
@@ -287,7 +300,7 @@ impl Inliner<'_> {
     }
 
     pub(super) fn show_guard(&mut self, cell: CellId) {
-        self.ports.guards.push((self.scope.instance, self.span, cell));
+        self.ports.guards.extend((!self.scope.hidden).then_some((self.scope.instance, self.span, cell)));
     }
 }
 
@@ -321,8 +334,18 @@ impl Namespaces {
 }
 
 impl Ports {
+    pub fn spell_instance_in(&mut self, var: VarId, instance: InstanceId) {
+        self.spellings.push((var, instance));
+    }
+
+    /// Empty for the exported node.
+    fn instance_path(&self, instance: InstanceId) -> String {
+        let path = instance.checked_sub(1).map_or_else(Vec::new, |at| self.path(&self.instances[at]));
+        path.into_iter().map(|part| part.name).collect::<Vec<_>>().join(".")
+    }
+
     /// Gives each port its whole path. Names clash only within an instance, where the first in the source keeps its own.
-    pub fn finish(mut self) -> (Vec<Port>, Vec<Watched>, Vec<Enumeration>) {
+    pub fn finish(mut self, node: &str, system: &mut System) -> (Vec<Port>, Vec<Watched>, Vec<Enumeration>) {
         self.ports.sort_by_key(|(name, port)| match port.role {
             Role::Input => (0, 0, Span::default(), name.number),
             Role::Output => (1, 0, Span::default(), name.number),
@@ -359,11 +382,16 @@ impl Ports {
         });
         let ports = ports.collect();
         self.guards.sort_by_key(|&(instance, span, _)| (instance, span));
-        let watched = self.guards.iter().map(|&(instance, span, cell)| {
-            let path = instance.checked_sub(1).map_or_else(Vec::new, |at| self.path(&self.instances[at]));
-            Watched { instance: path.into_iter().map(|part| part.name).collect::<Vec<_>>().join("."), span, cell }
+        let watched = self.guards.iter().map(|&(instance, span, cell)| Watched {
+            instance: self.instance_path(instance),
+            span,
+            cell,
         });
         let watched = watched.collect();
+        for &(var, instance) in &self.spellings {
+            let path = format!("{node}.{}", self.instance_path(instance));
+            system.vars[var.0].definition.value = super::primitives::text(path.trim_end_matches('.'));
+        }
         let mut namespaces = Namespaces::default();
         self.enumerations.iter_mut().for_each(|enumeration| enumeration.name = namespaces.claim(0, &enumeration.name));
         (ports, watched, self.enumerations)

@@ -40,7 +40,7 @@ pub fn inline(
         program,
         annotations,
         with_assertions,
-        system: System::default(),
+        system: System { submodels: vec![Default::default()], ..System::default() },
         frame: Frame::new(global, [].into()),
         scope: Scope {
             clock: yes.clone(),
@@ -48,11 +48,16 @@ pub fn inline(
             chosen: yes.clone(),
             loops: [].into(),
             time: Time::Continuous,
+            flows: true,
             instance: 0,
+            owner: 0,
+            hidden: false,
         },
         span: global.span,
         starting: yes,
-        effects: Expr::int(0),
+        effects: vec![Expr::int(0)],
+        claim: None,
+        depth: 0,
         generator: None,
         globals: Default::default(),
         ports: Default::default(),
@@ -62,13 +67,12 @@ pub fn inline(
         calls: 0,
         operations: 0,
     };
-    let (started, has_started) = inliner.register("started", Scalar::Bool);
-    inliner.starting = inliner.event("first", has_started.not());
-    inliner.update(started, &inliner.starting.clone(), Expr::bool(true));
-    inliner.scope.first = inliner.starting.clone();
+    let (started, first) = inliner.first_step();
+    (inliner.starting, inliner.scope.first) = (first.clone(), first);
     let is_hybrid = inliner.root(node, timing)?;
     inliner.settle_constants()?;
-    let (ports, guards, enumerations) = inliner.ports.finish();
+    let (ports, guards, enumerations) = inliner.ports.finish(&global.name, &mut inliner.system);
+    crate::backend::submodels::separate(&mut inliner.system);
     Ok(Inlined { system: inliner.system, ports, guards, enumerations, started, is_hybrid })
 }
 

@@ -174,23 +174,29 @@ impl<'p> Inliner<'p> {
     }
 
     pub(super) fn last(&mut self, local: LocalId) -> Fallible<Value> {
-        let (held, time) = match self.frame.bindings.get(&local) {
+        let (held, home) = match self.frame.bindings.get(&local) {
             Some(Binding::Value(value, scope)) => {
-                let (value, scope, time) = (value.clone(), scope.clone(), scope.time);
-                (self.within(scope, |this| this.delayed("last", this.memory_kind(), &value))?, time)
+                let (value, scope) = (value.clone(), scope.clone());
+                (self.within(scope.clone(), |this| this.delayed("last", this.memory_kind(), &value))?, scope)
             }
-            _ => {
-                let variable = self.variable(local)?;
-                let time = if variable.previous.is_some() { Time::Discrete } else { variable.versions[0].scope.time };
-                (self.held(local)?, time)
-            }
+            _ => match self.variable(local)? {
+                Variable { previous: Some(previous), .. } => return Ok(previous.clone()),
+                variable => {
+                    let scope = variable.versions[0].scope.clone();
+                    (self.held(local)?, scope)
+                }
+            },
         };
-        if time != Time::Continuous {
+        if home.time != Time::Continuous {
             return Ok(held);
         }
         // A float may have moved since the latest step. Anything else has not.
-        let follow = |now: &Expr, held: &Expr| match now.ty {
-            Scalar::Float => Expr::select(&Expr::flag(Flag::CaughtUp), now, held),
+        let mut caught_up = Expr::flag(Flag::CaughtUp);
+        if home.owner != self.scope.owner {
+            caught_up = self.within(home, |this| Ok(this.named_always("flowing", Expr::flag(Flag::Stepping).not())))?;
+        }
+        let follow = move |now: &Expr, held: &Expr| match now.ty {
+            Scalar::Float => Expr::select(&caught_up, now, held),
             _ => held.clone(),
         };
         Ok(self.read(local)?.zip(&held, &follow))
@@ -323,6 +329,9 @@ impl<'p> Inliner<'p> {
         let derivative = self.cell(&format!("der_{name}"), CellKind::Derivative, Scalar::Float);
         let rate = self.first_scalar_of(&variable.derivatives, Expr::float(0.0));
         self.update(derivative, &Expr::bool(true), rate);
+        if self.scope.hidden {
+            return;
+        }
         let jumps = !variable.values.is_empty() || variable.inits.iter().any(|(when, _)| !when.same(&self.starting));
         let start = match &mut variable.inits[..] {
             [(_, Value::Scalar(literal))] if literal.as_const().is_some() => {

@@ -2,7 +2,8 @@
 
 use core::ffi::{CStr, c_char, c_void};
 
-use crate::abi::{ZlContext, ZlModel, ZlReaction};
+use super::links::{Solvers, with_links};
+use crate::abi::{ZlAssertion, ZlContext, ZlModel, ZlReaction};
 
 /// An operation of the model that has failed, such as a division by zero.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -112,7 +113,19 @@ impl Machine {
     fn arguments(&self, Reaction { time, due, crossed }: Reaction) -> ZlReaction {
         assert!(crossed.len() == self.model.guard_count);
         let crossed = crossed.as_ptr();
-        ZlReaction { time, due, crossed, next_time: f64::INFINITY, again: 0, exits: 0, exit_status: 0 }
+        let (links, solvers) = (std::ptr::null_mut(), std::ptr::null_mut());
+        ZlReaction {
+            time,
+            due,
+            crossed,
+            next_time: f64::INFINITY,
+            again: 0,
+            exits: 0,
+            exit_status: 0,
+            links,
+            solvers,
+            solve: None,
+        }
     }
 
     pub fn defaults(&mut self, memory: &mut [u64]) -> Result<(), Fault> {
@@ -144,12 +157,19 @@ impl Machine {
         states: &mut [f64],
         reaction: Reaction,
         console: Option<&mut dyn Console>,
+        solvers: &mut dyn Solvers,
     ) -> Result<Answer, Fault> {
         self.check(memory, states);
-        let (function, mut reaction) = (self.model.step, self.arguments(reaction));
-        // SAFETY: the lengths are checked.
-        self.call(console, |context| unsafe {
-            function(context, memory.as_mut_ptr().cast(), states.as_mut_ptr(), &mut reaction);
+        let (model, mut reaction) = (self.model, self.arguments(reaction));
+        self.call(console, |context| {
+            // SAFETY: the lengths are checked, and the reaction leads to the solvers if the model has any.
+            let mut step = |reaction: &mut ZlReaction| unsafe {
+                (model.step)(context, memory.as_mut_ptr().cast(), states.as_mut_ptr(), reaction);
+            };
+            match model.solvers() {
+                [] => step(&mut reaction),
+                tables => with_links(tables, solvers, context, &mut reaction, step),
+            }
         })?;
         Ok(Answer {
             next_time: reaction.next_time,
@@ -177,6 +197,30 @@ impl Machine {
         self.call(None, |context| unsafe {
             function(context, memory.as_ptr().cast(), states.as_ptr(), out.as_mut_ptr().cast());
         })
+    }
+
+    /// Writes the inputs of one of this model's assertions. A fault here is also the model's own, which reports it.
+    pub fn feed(
+        &mut self,
+        assertion: &ZlAssertion,
+        after_step: bool,
+        (memory, states): (&[u64], &[f64]),
+        fed: &mut [u64],
+    ) {
+        self.check(memory, states);
+        assert!(self.model.assertions().as_ptr_range().contains(&std::ptr::from_ref(assertion)));
+        assert!(fed.len() == assertion.model().memory_words);
+        let function = if after_step { assertion.feed_after_step } else { assertion.feed };
+        // SAFETY: the function is this model's, and the lengths are checked.
+        let _ = self.call(None, |context| unsafe {
+            function(context, memory.as_ptr().cast(), states.as_ptr(), fed.as_mut_ptr().cast());
+        });
+    }
+
+    /// What a step has left of an assertion that it found violated.
+    pub fn report(&self) -> String {
+        let bytes = self.scratch.iter().flat_map(|word| word.to_ne_bytes()).take_while(|&byte| byte != 0);
+        String::from_utf8_lossy(&bytes.collect::<Vec<u8>>()).into()
     }
 
     /// One guard, unless the model computes them all at once, or this one fails.

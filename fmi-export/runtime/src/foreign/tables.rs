@@ -5,7 +5,7 @@ use std::borrow::Cow;
 
 use zelus_solver::SparseLu;
 
-use crate::abi::ZlModel;
+use crate::abi::{ZlAssertion, ZlModel, ZlSolver};
 use crate::unit::*;
 
 /// The unit that the exporter has linked with this library.
@@ -64,7 +64,31 @@ pub enum Role {
     StatePort,
 }
 
+impl ZlAssertion {
+    pub(crate) fn model(&self) -> &'static ZlModel {
+        // SAFETY: it points to a constant.
+        unsafe { &*self.model }
+    }
+}
+
+impl ZlSolver {
+    pub(crate) fn model(&self) -> &'static ZlModel {
+        // SAFETY: it points to a constant.
+        unsafe { &*self.model }
+    }
+}
+
 impl ZlModel {
+    pub(crate) fn assertions(&self) -> &[ZlAssertion] {
+        // SAFETY: a list of the model's.
+        unsafe { list(self.assertions, self.assertion_count) }
+    }
+
+    pub(crate) fn solvers(&self) -> &[ZlSolver] {
+        // SAFETY: a list of the model's.
+        unsafe { list(self.solvers, self.solver_count) }
+    }
+
     pub(crate) fn site(&self, site: u32) -> Cow<'_, str> {
         // SAFETY: both come from the model's table of sites.
         unsafe { list(self.sites, self.site_count).get((site as usize).wrapping_sub(1)).map(|&site| text(site)) }

@@ -5,7 +5,7 @@ use zelus_solver as solver;
 use crate::foreign::Fault;
 use crate::unit::ZlSystem;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Cause {
     Fault(Fault),
     /// An instant does not end, because this site keeps asking for another step.
@@ -18,9 +18,13 @@ pub enum Cause {
     Exit(i64),
     /// A failure of integration, with the state or the guard at fault.
     Flow(solver::Cause, Option<usize>, Option<usize>),
+    /// The same, in the assertion or the solver at this site.
+    InnerFlow(solver::Cause, u32),
+    /// The assertion at this site is violated. The text tells of its instance and of the values that it read.
+    Violation(u32, String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Failure {
     pub time: f64,
     pub cause: Cause,
@@ -33,6 +37,14 @@ impl Failure {
         Box::new(Self { time, cause })
     }
 
+    /// The failure of a submodel, whose states and guards are not the model's, as that of the site that holds it.
+    pub fn inside(mut self: Box<Self>, site: u32) -> Box<Self> {
+        if let Cause::Flow(cause, ..) = self.cause {
+            self.cause = Cause::InnerFlow(cause, site);
+        }
+        self
+    }
+
     pub fn message(&self, system: &ZlSystem, state_name: impl Fn(usize) -> String) -> String {
         let (time, model) = (self.time, system.model());
         let endless = format!("endless cascade of discrete steps at t = {time:?}");
@@ -43,6 +55,14 @@ impl Failure {
                     Some((before, after)) => format!("{before}{value}{after} at t = {time:?}"),
                     None => format!("{site} at t = {time:?}"),
                 }
+            }
+            Cause::Violation(site, ref report) => format!("{} at t = {time:?}{report}", model.site(site)),
+            Cause::InnerFlow(cause, site) => {
+                let site = model.site(site);
+                format!(
+                    "{}: {cause} at t = {time:?}, in the solver that runs here",
+                    site.rsplit_once(": ").map_or("", |(place, _)| place)
+                )
             }
             Cause::Cascade(site) => format!("{endless}: {}", model.site(site)),
             Cause::CrossingCascade(guard) => format!("{endless}: {}", system.guard_name(guard)),

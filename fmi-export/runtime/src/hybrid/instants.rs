@@ -3,10 +3,12 @@
 //! An instant is a series of steps at one time. It is caused by a timer, by a guard that has crossed, or by a jump of
 //! an input. Causes are collected first, and [`Hybrid::settle`] then answers them all in one instant.
 
+use super::assertions::Assertion;
 use super::jumps::{Jump, Jumps};
+use super::solvers::{Running, Solver};
 use super::{Cause, Failure, clock};
-use crate::abi::ZlModel;
-use crate::foreign::{Console, Fault, Machine, Quantity, Reaction};
+use crate::abi::{ZL_VIOLATION, ZlModel};
+use crate::foreign::{Answer, Console, Fault, Machine, Quantity, Reaction};
 use crate::persist::persistent;
 
 /// An instant may take this many steps, and two more for each guard.
@@ -60,7 +62,7 @@ pub struct Hybrid {
     pub states: Box<[f64]>,
     start_time: f64,
     /// The earliest deadline of the timers.
-    next_time: f64,
+    pub(super) next_time: f64,
     /// The time of the latest instant.
     instant_time: f64,
     started: bool,
@@ -74,12 +76,14 @@ pub struct Hybrid {
     crossed: Box<[u8]>,
     crossing: bool,
     jumps: Jumps,
+    pub(super) assertions: Box<[Assertion]>,
+    solvers: Box<[Solver]>,
 }
 
 persistent!(Hybrid {
     fixed: machine, rules, guards;
     saved: time, memory, states, start_time, next_time, instant_time, started, exited, left_states, left_results, armed,
-        crossed, crossing, jumps;
+        crossed, crossing, jumps, assertions, solvers;
     valid: Hybrid::is_valid;
 });
 
@@ -105,6 +109,8 @@ impl Hybrid {
             crossed: vec![0; model.guard_count].into(),
             crossing: false,
             jumps: Jumps::new(model.memory_words),
+            assertions: Assertion::all_of(model)?,
+            solvers: Solver::all_of(model)?,
         };
         hybrid.machine.defaults(&mut hybrid.memory).map_err(|fault| hybrid.fault(fault))?;
         Ok(hybrid)
@@ -164,7 +170,17 @@ impl Hybrid {
         !self.started || self.crossing || self.has_jumps() || self.tick_is_due()
     }
 
+    /// For the solvers inside it.
+    pub fn set_tolerance(&mut self, tolerance: f64) {
+        self.assertions.iter_mut().for_each(|assertion| assertion.set_tolerance(tolerance));
+        self.solvers.iter_mut().for_each(|solver| solver.set_tolerance(tolerance));
+    }
+
+    #[cold]
     pub fn fault(&self, fault: Fault) -> Box<Failure> {
+        if fault.site & ZL_VIOLATION != 0 {
+            return Failure::new(fault.value, Cause::Violation(fault.site - ZL_VIOLATION, self.machine.report()));
+        }
         Failure::new(self.time, Cause::Fault(fault))
     }
 
@@ -242,9 +258,22 @@ impl Hybrid {
         }
     }
 
+    pub(super) fn mark_start(&mut self) {
+        (self.start_time, self.instant_time, self.started) = (self.time, self.time, true);
+    }
+
+    /// An instant that is only tried leaves the assertions alone.
+    #[inline]
+    fn is_watched(&self, effects: &mut impl Effects) -> bool {
+        self.has_assertions() && effects.console().is_some()
+    }
+
     /// Runs the first instant, from the present memory, states and time.
     pub fn start(&mut self, effects: &mut impl Effects) -> Result<(), Box<Failure>> {
-        (self.start_time, self.instant_time, self.started) = (self.time, self.time, true);
+        self.mark_start();
+        if self.is_watched(effects) {
+            self.start_assertions()?;
+        }
         self.machine.parameters(&mut self.memory, effects.console()).map_err(|fault| self.fault(fault))?;
         self.steps(self.time, self.step_budget(), effects).map(drop)
     }
@@ -267,6 +296,9 @@ impl Hybrid {
         }
         let outcome = match (needed, jump) {
             (true, _) => self.instant(time, jump, effects).map(|()| Settled::Instant),
+            (false, Some(jump)) if self.is_watched(effects) => {
+                self.watched_exchange(time, jump).map(|()| Settled::Inputs)
+            }
             (false, Some(jump)) => self.exchange(jump).map(|()| Settled::Inputs),
             (false, None) => Ok(Settled::Nothing),
         };
@@ -286,7 +318,8 @@ impl Hybrid {
         self.crossed.fill(0);
         for _ in 0..self.step_budget() {
             let reaction = Reaction { time: self.time, due: f64::NEG_INFINITY, crossed: &self.crossed };
-            let answer = self.machine.step(&mut self.memory, &mut self.states, reaction, None);
+            let solvers = &mut Running { solvers: &mut self.solvers, failure: None };
+            let answer = self.machine.step(&mut self.memory, &mut self.states, reaction, None, solvers);
             if answer.map_err(|fault| self.fault(fault))?.again.is_none() {
                 break;
             }
@@ -300,6 +333,29 @@ impl Hybrid {
             self.machine.parameters(&mut self.memory, None).map_err(|fault| self.fault(fault))?;
         }
         Ok(())
+    }
+
+    /// A jump of inputs that is no event of the model is still one of its assertions.
+    fn watched_exchange(&mut self, time: f64, jump: Jump) -> Result<(), Box<Failure>> {
+        self.ready_assertions()?;
+        self.exchange(jump)?;
+        self.jump_assertions()?;
+        self.settle_assertions(time)
+    }
+
+    /// An instant in which `write` makes any of the inputs jump.
+    pub(super) fn jump_with(
+        &mut self,
+        write: impl FnOnce(&mut [u64]),
+        effects: &mut impl Effects,
+    ) -> Result<(), Box<Failure>> {
+        self.read_sides()?;
+        self.ready_assertions()?;
+        self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))?;
+        write(&mut self.memory);
+        self.detect_crossings()?;
+        self.jump_assertions()?;
+        self.steps(self.time, self.step_budget(), effects).map(drop)
     }
 
     /// Compares the guards under the old inputs and the new, and leaves the old ones in place.
@@ -316,7 +372,7 @@ impl Hybrid {
         Ok(self.crossing)
     }
 
-    fn step_budget(&self) -> usize {
+    pub(super) fn step_budget(&self) -> usize {
         MOST_STEPS + 2 * self.guards.len()
     }
 
@@ -330,9 +386,16 @@ impl Hybrid {
                 outcome.map_err(|fault| self.fault(fault))?;
             }
         }
+        let is_watched = self.is_watched(effects);
+        if is_watched {
+            self.ready_assertions()?;
+        }
         self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))?;
         if let Some(jump) = jump {
             self.exchange(jump)?;
+            if is_watched {
+                self.jump_assertions()?;
+            }
         }
         if self.rules.dzero {
             self.cascade(time, effects)
@@ -359,20 +422,39 @@ impl Hybrid {
         }
     }
 
+    #[inline]
+    pub(super) fn step(&mut self, time: f64, effects: &mut impl Effects) -> Result<Answer, Box<Failure>> {
+        let reaction = Reaction { time, due: time + self.rounding(time), crossed: &self.crossed };
+        let mut solvers = Running { solvers: &mut self.solvers, failure: None };
+        let answer = effects.before_step(&mut self.machine, (&self.memory, &self.states), reaction).and_then(|()| {
+            self.machine.step(&mut self.memory, &mut self.states, reaction, effects.console(), &mut solvers)
+        });
+        let answer = match (answer, solvers.failure) {
+            (Ok(answer), _) => answer,
+            (Err(fault), Some(failure)) => return Err(failure.inside(fault.site)),
+            (Err(fault), None) => return Err(self.fault(fault)),
+        };
+        if std::mem::take(&mut self.crossing) {
+            self.crossed.fill(0);
+        }
+        if self.is_watched(effects) {
+            self.step_assertions(time)?;
+        }
+        Ok(answer)
+    }
+
     /// Takes steps until the instant is over, and returns what is left of the budget.
     #[inline]
-    fn steps(&mut self, time: f64, mut budget: usize, effects: &mut impl Effects) -> Result<usize, Box<Failure>> {
+    pub(super) fn steps(
+        &mut self,
+        time: f64,
+        mut budget: usize,
+        effects: &mut impl Effects,
+    ) -> Result<usize, Box<Failure>> {
         effects.instant(time, &self.crossed);
         let rounding = self.rounding(time);
         loop {
-            let reaction = Reaction { time, due: time + rounding, crossed: &self.crossed };
-            let answer = effects
-                .before_step(&mut self.machine, (&self.memory, &self.states), reaction)
-                .and_then(|()| self.machine.step(&mut self.memory, &mut self.states, reaction, effects.console()))
-                .map_err(|fault| self.fault(fault))?;
-            if std::mem::take(&mut self.crossing) {
-                self.crossed.fill(0);
-            }
+            let answer = self.step(time, effects)?;
             // Ticks that the importer has run past are made up for, however many there are.
             let catches_up = self.next_time < answer.next_time && self.next_time < time - rounding;
             budget -= usize::from(!catches_up);
@@ -383,7 +465,12 @@ impl Hybrid {
                     return Ok(budget);
                 }
                 (Some(status), _) => Cause::Exit(status),
-                (None, None) if answer.next_time > time + rounding => return Ok(budget),
+                (None, None) if answer.next_time > time + rounding => {
+                    if self.is_watched(effects) {
+                        self.settle_assertions(time)?;
+                    }
+                    return Ok(budget);
+                }
                 _ if budget > 0 => continue,
                 (None, again) => again.map_or(Cause::TimerCascade, Cause::Cascade),
             };

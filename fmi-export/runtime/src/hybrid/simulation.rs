@@ -5,8 +5,9 @@
 
 use zelus_solver::{self as solver, Integrator, Method, Problem, Stop, System};
 
-use super::{Cause, Effects, Failure, Hybrid, Settled};
-use crate::foreign::{Fault, Quantity};
+use super::{Cause, Effects, Failure, Hybrid, Rules, Settled};
+use crate::abi::ZlModel;
+use crate::foreign::{Console, Fault, Quantity};
 use crate::persist::persistent;
 use crate::sparsity::{Jacobian, Lists};
 use crate::unit::ZlSystem;
@@ -33,6 +34,43 @@ pub struct Settings<'a> {
     pub inputs_can_vary: bool,
 }
 
+impl Settings<'_> {
+    pub(super) fn integrator(&self, model: &ZlModel, system: Option<&ZlSystem>, with_guards: bool) -> Integrator {
+        let (states, guards) = (model.state_count, if with_guards { model.guard_count } else { 0 });
+        let jacobian = system.map(|system| Jacobian::new(&system.derivative_pattern, states));
+        let guard_reads = system
+            .filter(|_| model.guard.is_some() && guards >= MANY_GUARDS)
+            .and_then(|system| Lists::states_read(&system.guard_pattern, guards, states));
+        let mut problem = Problem::new(states, guards);
+        problem.method = self.method;
+        problem.tolerance = self.tolerance;
+        problem.max_step = self.max_step;
+        problem.nominals = self.nominals;
+        problem.autonomous = !self.inputs_can_vary;
+        problem.jacobian = jacobian.as_ref().map(Jacobian::structure).unwrap_or_default();
+        problem.sparse_lu = system.and_then(ZlSystem::sparse_lu);
+        problem.guard_reads = guard_reads.as_ref().map(Lists::pattern);
+        Integrator::new(&problem)
+    }
+}
+
+/// The effects of a submodel, which prints where its parent does.
+pub(super) struct Through<'a>(pub Option<&'a mut dyn Console>);
+
+impl Effects for Through<'_> {
+    fn console(&mut self) -> Option<&mut dyn Console> {
+        self.0.as_mut().map(|console| &mut **console as _)
+    }
+}
+
+/// The dense output of an integrator that has run, or else the states as they stand.
+fn course(integrator: Option<&Integrator>, standing: &[f64], time: f64, states: &mut [f64]) {
+    match integrator {
+        Some(integrator) => integrator.interpolate(time, states),
+        None => states.copy_from_slice(standing),
+    }
+}
+
 /// Where to go, and what to stop for on the way. An event that is stopped for waits for [`Simulation::settle`].
 #[derive(Clone, Copy, Debug)]
 pub struct Goal {
@@ -45,6 +83,21 @@ pub struct Goal {
     pub stops_at_inner_events: bool,
     pub stops_at_last_crossing: bool,
     pub stops_at_last_tick: bool,
+}
+
+impl Goal {
+    /// To `time` and no further, through all events.
+    pub(super) fn exactly(time: f64) -> Self {
+        Self {
+            time,
+            step: 0.0,
+            looks_ahead: false,
+            stops_at_steps: false,
+            stops_at_inner_events: false,
+            stops_at_last_crossing: false,
+            stops_at_last_tick: false,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,27 +126,32 @@ pub struct Simulation {
 persistent!(Simulation { fixed: memory_seed; saved: hybrid, integrator, stale; });
 
 impl Simulation {
-    pub fn new(hybrid: Hybrid, system: &ZlSystem, settings: &Settings) -> Self {
-        let model = system.model();
+    pub fn new(hybrid: Hybrid, system: Option<&ZlSystem>, settings: &Settings) -> Self {
+        let model = hybrid.machine.model();
         let (states, guards) = (model.state_count, model.guard_count);
         if states == 0 && (guards == 0 || !settings.inputs_can_vary) {
             return Self::without_integrator(hybrid);
         }
-        let jacobian = Jacobian::new(&system.derivative_pattern, states);
-        let guard_reads = (model.guard.is_some() && guards >= MANY_GUARDS)
-            .then(|| Lists::states_read(&system.guard_pattern, guards, states))
-            .flatten();
-        let mut problem = Problem::new(states, guards);
-        problem.method = settings.method;
-        problem.tolerance = settings.tolerance;
-        problem.max_step = settings.max_step;
-        problem.nominals = settings.nominals;
-        problem.autonomous = !settings.inputs_can_vary;
-        problem.jacobian = jacobian.structure();
-        problem.sparse_lu = system.sparse_lu();
-        problem.guard_reads = guard_reads.as_ref().map(Lists::pattern);
-        let memory_seed = vec![0.0; model.memory_words].into();
-        Self { memory_seed, hybrid, integrator: Some(Integrator::new(&problem)), stale: true }
+        let (memory_seed, integrator) =
+            (vec![0.0; model.memory_words].into(), settings.integrator(model, system, true));
+        Self { memory_seed, hybrid, integrator: Some(integrator), stale: true }
+    }
+
+    /// That of an assertion or of a solved node, of which no structure is known. Its tolerance is yet to be set.
+    pub(super) fn inner(model: &'static ZlModel) -> Result<Self, Box<Failure>> {
+        let settings = Settings {
+            method: Method::Auto,
+            tolerance: 1.0,
+            max_step: f64::INFINITY,
+            nominals: &[],
+            inputs_can_vary: true,
+        };
+        Ok(Self::new(Hybrid::new(model, Rules::default())?, None, &settings))
+    }
+
+    /// The states at a time in the latest step of the integrator.
+    pub(super) fn interpolate(&self, time: f64, states: &mut [f64]) {
+        course(self.integrator.as_ref().filter(|_| !self.stale), &self.hybrid.states, time, states);
     }
 
     pub fn without_integrator(hybrid: Hybrid) -> Self {
@@ -102,6 +160,7 @@ impl Simulation {
 
     pub fn set_tolerance(&mut self, tolerance: f64) {
         self.integrator.iter_mut().for_each(|integrator| integrator.set_tolerance(tolerance));
+        self.hybrid.set_tolerance(tolerance);
     }
 
     /// Says that the inputs will not go on as the integrator has assumed.
@@ -129,7 +188,12 @@ impl Simulation {
             let tick = self.hybrid.next_time();
             let end = if self.hybrid.aims_at_tick(goal.time, goal.step) { tick } else { goal.time };
             let target = if tick < end { tick } else { end };
-            let stop = self.flow(target, if goal.looks_ahead { tick } else { target }, goal.stops_at_steps, inputs)?;
+            let horizon = if goal.looks_ahead { tick } else { target };
+            let stop = if self.hybrid.has_assertions() {
+                self.watched_flow(target, horizon, goal.stops_at_steps, inputs)?
+            } else {
+                self.flow(target, horizon, goal.stops_at_steps, inputs)?
+            };
             let ticks = self.hybrid.tick_is_due();
             match stop {
                 Stop::Stepped if !ticks => return Ok(Progress::Stepped),
@@ -151,6 +215,31 @@ impl Simulation {
         Ok(Progress::Exited)
     }
 
+    /// Like [`Self::flow`], with the same bits, but step by step so that the assertions can follow each.
+    #[inline(never)]
+    fn watched_flow(
+        &mut self,
+        target: f64,
+        horizon: f64,
+        one_step: bool,
+        inputs: &impl Inputs,
+    ) -> Result<Stop, Box<Failure>> {
+        loop {
+            let stop = self.flow(target, horizon, true, inputs)?;
+            // Only a model without states stands still, so there is nothing to copy.
+            let integrator = self.integrator.as_ref().filter(|_| !self.hybrid.states.is_empty());
+            let instant_follows = stop == Stop::Crossing || self.hybrid.tick_is_due();
+            self.hybrid.advance_assertions(
+                &|time, states| course(integrator, &[], time, states),
+                inputs,
+                instant_follows,
+            )?;
+            if one_step || stop != Stop::Stepped {
+                return Ok(stop);
+            }
+        }
+    }
+
     /// Integrates up to `target` or to a crossing, with no instant on the way.
     #[inline(always)]
     fn flow(&mut self, target: f64, horizon: f64, one_step: bool, inputs: &impl Inputs) -> Result<Stop, Box<Failure>> {
@@ -163,7 +252,7 @@ impl Simulation {
             if std::mem::take(&mut self.stale) {
                 integrator.restart(hybrid.time, &hybrid.states);
             }
-            let system = &mut Flow { hybrid, inputs, memory_seed: &self.memory_seed, fault: None };
+            let system = &mut Flow::new(hybrid, inputs, &self.memory_seed);
             let outcome = if one_step {
                 integrator.step(system, target, horizon)
             } else {
@@ -184,7 +273,7 @@ impl Simulation {
 }
 
 /// The model as the integrator sees it.
-struct Flow<'a, I> {
+pub(super) struct Flow<'a, I> {
     hybrid: &'a mut Hybrid,
     inputs: &'a I,
     memory_seed: &'a [f64],
@@ -192,7 +281,12 @@ struct Flow<'a, I> {
     fault: Option<Fault>,
 }
 
-impl<I: Inputs> Flow<'_, I> {
+impl<'a, I: Inputs> Flow<'a, I> {
+    #[inline(always)]
+    pub(super) fn new(hybrid: &'a mut Hybrid, inputs: &'a I, memory_seed: &'a [f64]) -> Self {
+        Self { hybrid, inputs, memory_seed, fault: None }
+    }
+
     #[inline(always)]
     fn evaluate(&mut self, quantity: Quantity, time: f64, states: &[f64], out: &mut [f64]) -> bool {
         let Hybrid { machine, memory, .. } = self.hybrid;

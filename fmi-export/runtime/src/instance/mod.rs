@@ -27,7 +27,7 @@ use self::log::{Lines, Output};
 use self::modes::*;
 use self::readings::Readings;
 use crate::foreign::{Place, Role};
-use crate::hybrid::{Accumulation, Effects, Failure, Hybrid, Polynomials, Rules, Settings, Simulation};
+use crate::hybrid::{Accumulation, Effects, Failure, Hybrid, Polynomials, Rules, Settings, Shadow, Simulation};
 use crate::persist::{persistent, persistent_choice};
 use crate::unit::{ZL_SOLVER_ODE23, ZL_SOLVER_ODE45, ZL_SOLVER_STIFF, ZlUnit};
 
@@ -73,11 +73,13 @@ struct State {
     inputs: Polynomials,
     /// Only in Model Exchange.
     accumulation: Option<Accumulation>,
+    /// Only in Model Exchange, for a model with assertions.
+    shadow: Option<Shadow>,
     lines: Lines,
 }
 
 persistent!(State {
-    saved: mode, time, stop_time, tolerance, experiment_is_set, set_since_step, simulation, inputs, accumulation, lines;
+    saved: mode, time, stop_time, tolerance, experiment_is_set, set_since_step, simulation, inputs, accumulation, shadow, lines;
     valid: State::is_valid;
 });
 
@@ -86,9 +88,11 @@ impl State {
         let model = unit.system.model();
         let keeps_left_results =
             unit.variables().iter().any(|port| port.role() == Role::StatePort && port.place() == Place::Results);
-        let hybrid = Hybrid::new(model, Rules { dzero: unit.dzero != 0, keeps_left_results })?;
+        let mut hybrid = Hybrid::new(model, Rules { dzero: unit.dzero != 0, keeps_left_results })?;
         let tolerance = if unit.tolerance > 0.0 { unit.tolerance.max(TIGHTEST_TOLERANCE) } else { DEFAULT_TOLERANCE };
+        hybrid.set_tolerance(tolerance);
         let exchange = interface == Interface::ModelExchange;
+        let needs_shadow = exchange && hybrid.has_assertions();
         Ok(Self {
             mode: Mode::Instantiated,
             time: 0.0,
@@ -96,10 +100,12 @@ impl State {
             tolerance,
             experiment_is_set: false,
             set_since_step: false,
+            shadow: needs_shadow
+                .then(|| with_settings(unit, tolerance, |settings| Shadow::new(&hybrid, &unit.system, settings))),
             simulation: if exchange {
                 Simulation::without_integrator(hybrid)
             } else {
-                simulation(unit, hybrid, tolerance)
+                with_settings(unit, tolerance, |settings| Simulation::new(hybrid, Some(&unit.system), settings))
             },
             inputs: Polynomials::new(model.memory_words),
             accumulation: exchange.then(|| Accumulation::new(model.state_count, model.guard_count)),
@@ -115,10 +121,10 @@ impl State {
     }
 }
 
-fn simulation(unit: &ZlUnit, hybrid: Hybrid, tolerance: f64) -> Simulation {
+fn with_settings<T>(unit: &ZlUnit, tolerance: f64, build: impl FnOnce(&Settings) -> T) -> T {
     let mut nominals = Vec::new();
     if unit.states().any(|(variable, _)| variable.nominal != 1.0) {
-        nominals.resize(hybrid.states.len(), 1.0);
+        nominals.resize(unit.system.model().state_count, 1.0);
         write_nominals(unit, &mut nominals);
     }
     let settings = Settings {
@@ -133,7 +139,7 @@ fn simulation(unit: &ZlUnit, hybrid: Hybrid, tolerance: f64) -> Simulation {
         nominals: &nominals,
         inputs_can_vary: has_role(unit, Role::ContinuousInput),
     };
-    Simulation::new(hybrid, &unit.system, &settings)
+    build(&settings)
 }
 
 fn has_role(unit: &ZlUnit, role: Role) -> bool {
@@ -251,6 +257,7 @@ impl Instance {
             Some(tolerance) if tolerance > 0.0 && tolerance.is_finite() => {
                 self.state.tolerance = tolerance.max(TIGHTEST_TOLERANCE);
                 self.state.simulation.set_tolerance(self.state.tolerance);
+                self.state.shadow.iter_mut().for_each(|shadow| shadow.set_tolerance(self.state.tolerance));
             }
             Some(tolerance) => refuse!("the tolerance {tolerance:?} is not a positive number"),
         }

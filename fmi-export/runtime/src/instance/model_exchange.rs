@@ -138,6 +138,7 @@ impl Instance {
             let cause = if hybrid.states[state].is_nan() { solver::Cause::NotANumber } else { solver::Cause::Escape };
             return Err(Failure::new(hybrid.time, Cause::Flow(cause, Some(state), None)).into());
         }
+        self.state.shadow.iter_mut().try_for_each(|shadow| shadow.accept(hybrid))?;
         if hybrid.is_unsettled() {
             return Ok(true);
         }
@@ -151,7 +152,10 @@ impl Instance {
         if !self.hybrid().has_started() {
             self.react()?;
         }
-        self.hybrid_mut().accept_continuous_inputs();
+        let hybrid = self.hybrid_mut();
+        hybrid.accept_continuous_inputs();
+        hybrid.settle_assertions(hybrid.time)?;
+        self.state.shadow.iter_mut().for_each(|shadow| shadow.mark(&self.state.simulation.hybrid));
         self.state.mode = Mode::Continuous;
         Ok(())
     }
@@ -162,6 +166,7 @@ impl Instance {
             Some(self.state.stop_time - self.hybrid().start_time()).filter(|span| span.is_finite()).unwrap_or(1.0);
         let time = collect_causes(self.hybrid_mut())?;
         let hybrid = &mut self.state.simulation.hybrid;
+        self.state.shadow.iter_mut().try_for_each(|shadow| shadow.accept(hybrid))?;
         self.state.accumulation.iter_mut().try_for_each(|accumulation| accumulation.before_instant(hybrid, span))?;
         self.states_before.clear();
         self.states_before.extend(&hybrid.states);
@@ -169,6 +174,7 @@ impl Instance {
         simulation.hybrid.settle(time, &mut output)?;
         let hybrid = &mut self.state.simulation.hybrid;
         hybrid.read_sides()?;
+        self.state.shadow.iter_mut().for_each(|shadow| shadow.mark(hybrid));
         self.state.accumulation.iter_mut().try_for_each(|accumulation| accumulation.after_instant(hybrid))?;
         Ok(hybrid.states.iter().zip(&self.states_before).any(|(after, before)| after.to_bits() != before.to_bits()))
     }

@@ -77,6 +77,10 @@ unsafe extern "C" fn constant_start(
 }
 
 const MODEL: ZlModel = ZlModel {
+    assertions: std::ptr::null(),
+    assertion_count: 0,
+    solvers: std::ptr::null(),
+    solver_count: 0,
     memory_words: 4,
     scratch_words: 0,
     result_words: 2,
