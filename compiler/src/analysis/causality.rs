@@ -4,11 +4,19 @@ use super::graph::{Components, Context, Graph, Node, Tag};
 use crate::diagnostic::{Class, Diagnostic, Label};
 use crate::source::Span;
 use crate::typed::{Global, GlobalBody, LocalId, Program};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::VecDeque;
 
 /// Of a longer cycle, only the beginning and the end are shown.
 const MOST_STEPS_SHOWN: usize = 12;
+
+/// What `last x` would give.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Memory {
+    Refused,
+    NeedsInit,
+    Ready,
+}
 
 /// A read on a cycle, and what lies between it and the read that needs it.
 struct Step {
@@ -21,20 +29,19 @@ struct Step {
     on_the_way: Vec<Tag>,
 }
 
-/// `remembers` tells the variables on which `last` is allowed.
 pub fn errors(
     program: &Program,
     global: &Global,
     graph: &Graph,
     components: &Components,
-    remembers: &dyn Fn(LocalId) -> bool,
+    memory: &dyn Fn(LocalId) -> Memory,
 ) -> Vec<Diagnostic> {
     let mut errors: Vec<Diagnostic> = (components.cyclic())
         .map(|members| {
             let read_at = |node: &Node| step(global, graph.tags[*node]).map(|step| step.span);
             let start =
                 members.iter().min_by_key(|node| (read_at(node).is_none(), read_at(node))).unwrap_or(&members[0]);
-            describe(program, global, &steps(global, graph, &shortest_cycle(graph, components, *start)), remembers)
+            describe(program, global, &steps(global, graph, &shortest_cycle(graph, components, *start)), memory)
         })
         .collect();
     // The components of a tuple can each be on a cycle through the same text.
@@ -86,7 +93,7 @@ fn steps(global: &Global, graph: &Graph, cycle: &[Node]) -> Vec<Step> {
     steps
 }
 
-fn describe(program: &Program, global: &Global, steps: &[Step], remembers: &dyn Fn(LocalId) -> bool) -> Diagnostic {
+fn describe(program: &Program, global: &Global, steps: &[Step], memory: &dyn Fn(LocalId) -> Memory) -> Diagnostic {
     let Some(closing) = steps.last() else {
         return Diagnostic::error(Class::Causality, global.span, "a value depends on itself without a delay");
     };
@@ -106,7 +113,7 @@ fn describe(program: &Program, global: &Global, steps: &[Step], remembers: &dyn 
     if steps.len() > 1 {
         error = error.help(chain);
     }
-    error.help(remedy(global, steps, remembers))
+    error.help(remedy(global, steps, memory))
 }
 
 fn labels(program: &Program, needy: &Step, step: &Step) -> Vec<Label> {
@@ -115,7 +122,8 @@ fn labels(program: &Program, needy: &Step, step: &Step) -> Vec<Label> {
         Tag::Control(purpose) => Some(*purpose),
         _ => None,
     });
-    let text = format!("`{}` needs `{}` {}", needy.text, step.text, purpose.unwrap_or_default());
+    let needed = if needy.text == step.text { "its own value".into() } else { format!("`{}`", step.text) };
+    let text = format!("`{}` needs {needed} {}", needy.text, purpose.unwrap_or_default());
     let passage = step.on_the_way.iter().rev().find_map(|tag| match *tag {
         Tag::Call { global, span } => {
             let Global { name, body, .. } = &program.globals[global.0 as usize];
@@ -133,16 +141,20 @@ fn labels(program: &Program, needy: &Step, step: &Step) -> Vec<Label> {
     [Label { span: step.span, text: text.trim_end().into() }].into_iter().chain(passage).collect()
 }
 
-fn remedy(global: &Global, steps: &[Step], remembers: &dyn Fn(LocalId) -> bool) -> String {
+fn remedy(global: &Global, steps: &[Step], memory: &dyn Fn(LocalId) -> Memory) -> String {
     let tags = || steps.iter().flat_map(|step| &step.on_the_way);
-    let starts: rustc_hash::FxHashSet<LocalId> =
+    let starts: FxHashSet<LocalId> =
         tags().filter_map(|tag| if let Tag::Init { local } = tag { Some(*local) } else { None }).collect();
-    let read_in = |context| steps.iter().filter(move |step| step.context == Some(context));
-    let last_helps = |step: &&Step| remembers(step.local) && !starts.contains(&step.local);
-    if let Some(Step { text, .. }) = read_in(Context::Handler).find(last_helps) {
-        format!("write `last {text}` for the value that `{text}` had just before the event")
-    } else if let Some(Step { text, .. }) = read_in(Context::Discrete).find(last_helps) {
-        format!("read the previous value: `last {text}` with an `init {text} = ...`, or `pre {text}` behind a `->`")
+    let read_in = |context| steps.iter().rev().filter(move |step| step.context == Some(context));
+    let last_helps = |step: &&Step| memory(step.local) != Memory::Refused && !starts.contains(&step.local);
+    let last = |Step { text, local, .. }: &Step| match memory(*local) {
+        Memory::Ready => format!("`last {text}`"),
+        _ => format!("`last {text}` with an `init {text} = ...`"),
+    };
+    if let Some(step) = read_in(Context::Handler).find(last_helps) {
+        format!("read the value from just before the event: {}", last(step))
+    } else if let Some(step) = read_in(Context::Discrete).find(last_helps) {
+        format!("read the previous value: {}, or `pre {}` behind a `->`", last(step), step.text)
     } else if let Some(local) = tags().find_map(|tag| if let Tag::Init { local } = tag { Some(local) } else { None }) {
         let name = global.locals[local.0 as usize].name.as_deref().unwrap_or("the variable");
         format!("`init` is no delay: start `{name}` from a value that does not depend on it")

@@ -145,7 +145,7 @@ impl<'a> Levels<'a> {
         let name = |global: GlobalId| &program.globals[global.0 as usize].name;
         let subject = demand.reason.subject();
         let (lack, need) = match origin.cause {
-            Cause::LeftLimit(..) => ("has a value only at events", "must be defined while time flows"),
+            Cause::LeftLimit(..) => ("needs a value that exists only at events", "must be defined while time flows"),
             _ => ("may be undefined in the first reaction", "must be defined from the first reaction"),
         };
         let mut error = match demand.call {

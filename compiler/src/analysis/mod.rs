@@ -16,6 +16,8 @@ mod initialization;
 mod signature;
 mod states;
 mod summary;
+#[cfg(test)]
+mod tests;
 mod value;
 
 pub(crate) use coverage::is_exhaustive;

@@ -5,6 +5,7 @@ mod control;
 mod equation;
 mod expression;
 
+use super::causality::Memory;
 use super::graph::{CONSTANT, Context, Edge, Graph, Node, Tag};
 use super::initialization::{self, Cause, Demand, Levels, Origin, Reason};
 use super::summary::{Dependencies, Port, Summary};
@@ -71,7 +72,7 @@ enum Role {
     Ordinary,
     /// Its `last` is the value of the previous iteration.
     Accumulator,
-    /// `last` is refused on it.
+    /// A signal, a name that a pattern binds, or a variable with `default` or `next`: `last` is of no use on it.
     Forgetful,
 }
 
@@ -203,10 +204,14 @@ impl<'a, 'p> Body<'a, 'p> {
         }
         let unstarted = self.judge_memory_reads();
         let (components, users) = (self.graph.components(), self.graph.users());
-        let remembers = |local: LocalId| {
-            self.bindings[local.0 as usize].is_some_and(|variable| self.variables[variable].role == Role::Ordinary)
+        let memory = |local: LocalId| match self.bindings[local.0 as usize].map(|at| &self.variables[at]) {
+            Some(Variable { role: Role::Ordinary, has_init: true, .. } | Variable { role: Role::Accumulator, .. }) => {
+                Memory::Ready
+            }
+            Some(Variable { role: Role::Ordinary, .. }) => Memory::NeedsInit,
+            _ => Memory::Refused,
         };
-        let cycles = causality::errors(self.analysis.program, self.global, &self.graph, &components, &remembers);
+        let cycles = causality::errors(self.analysis.program, self.global, &self.graph, &components, &memory);
         // Callers of a definition with a cycle see no dependency, so that the error is not repeated at each of them.
         let dependencies = match cycles[..] {
             [] => Dependencies::between(ports, &self.graph, &components, &users),
@@ -261,6 +266,7 @@ impl<'a, 'p> Body<'a, 'p> {
     /// Brings `local` into scope, as `value` or else as new nodes that equations will define.
     fn declare(&mut self, local: LocalId, value: Option<Value>) -> usize {
         let shape = self.local_shape(local);
+        let is_bound = value.is_some();
         let whole = value.unwrap_or_else(|| self.graph.variable(&shape));
         let is_signal = matches!(self.global.locals[local.0 as usize].ty, Type::Signal(_) | Type::Zero);
         let variable = Variable {
@@ -270,7 +276,7 @@ impl<'a, 'p> Body<'a, 'p> {
             whole,
             shape,
             depth: self.place.depth,
-            role: if is_signal { Role::Forgetful } else { Role::Ordinary },
+            role: if is_signal || is_bound { Role::Forgetful } else { Role::Ordinary },
             has_init: false,
             has_derivative: false,
             set_by_first_state: false,
