@@ -8,10 +8,7 @@ use signal_hook::flag;
 
 use crate::error::{Error, Kind, Result};
 
-#[cfg(unix)]
-const SIGNALS: &[i32] = &[SIGINT, SIGTERM, signal_hook::consts::SIGHUP];
-#[cfg(not(unix))]
-const SIGNALS: &[i32] = &[SIGINT, SIGTERM];
+
 
 /// A flag that long jobs look at. The default one is never set.
 #[derive(Clone, Debug, Default)]
@@ -31,7 +28,7 @@ impl Interrupt {
             }
             flag::register(signal, interrupt.0.clone()).map(drop)
         };
-        let result = SIGNALS.iter().copied().try_for_each(register);
+        let result = [SIGINT, SIGTERM].into_iter().chain(crate::ffi::process::hang_up()).try_for_each(register);
         result.map_err(|cause| Error::failure(format!("cannot listen for Ctrl-C: {cause}")))?;
         Ok(interrupt)
     }

@@ -257,7 +257,7 @@ fmi2Status fmi2GetDirectionalDerivative(void *c, const unsigned unknowns[], size
 
 fmi2Status fmi2NewDiscreteStates(void *c, fmi2EventInfo *info) {
     react(S);
-    *info = (fmi2EventInfo){fault("loop"), 0, 0, 1, 1, S->ticks + 1};
+    *info = (fmi2EventInfo){fault("loop"), 0, 0, 1, 1, fault("stale") ? 1 : S->ticks + 1};
     return OK;
 }
 

@@ -234,6 +234,11 @@ def test_an_endless_event_iteration_is_stopped(tmp_path):
     assert "has not settled" in result.stderr
 
 
+def test_a_time_event_that_stays_announced_is_handled_once(tmp_path):
+    result = simulated(build(tmp_path, 2), "--solver", "auto", env=seeded("stale"))
+    assert (result["time"].count("1"), result["time"][-1]) == (2, "3")
+
+
 def test_what_the_fmu_prints_stays_out_of_the_result(tmp_path):
     result = fmi_host("simulate", build(tmp_path, 2), env=seeded("prints"))
     assert result.stdout.startswith("time,") and result.stderr == "noise\n"

@@ -1,5 +1,7 @@
 //! What the standard library lacks for looking after a child process. Other systems than Unix make do without.
 
+#![cfg_attr(not(unix), allow(unused_variables))]
+
 use std::io::{self, Write};
 use std::process::{Child, Command, ExitStatus};
 
@@ -35,6 +37,19 @@ pub(crate) fn follow_parent() {
     unsafe {
         libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGKILL);
     }
+}
+
+/// The signal for a closed terminal, unless it is ignored, as under `nohup`.
+pub(crate) fn hang_up() -> Option<i32> {
+    #[cfg(unix)]
+    // SAFETY: zero bytes are a valid action, and the call only reads the present one into it.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(libc::SIGHUP, std::ptr::null(), &mut action);
+        (action.sa_sigaction != libc::SIG_IGN).then_some(libc::SIGHUP)
+    }
+    #[cfg(not(unix))]
+    None
 }
 
 /// Takes standard output for the caller alone. What an FMU prints there afterwards goes to standard error.

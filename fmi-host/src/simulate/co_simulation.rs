@@ -14,8 +14,13 @@ pub(super) fn advance(
     observer: &mut dyn Observer,
 ) -> Result<()> {
     for point in points.map(|index| grid.point(index)) {
-        while !has_reached(run.position.time, point) {
+        while !has_reached(run.position.time, point) && !run.position.finished {
             let time = run.position.time;
+            if run.position.next_event.is_some_and(|event| event <= time) {
+                run.handle_event(observer)?;
+                run.arrive(time, observer)?;
+                continue;
+            }
             if run.plan.event_mode {
                 run.inputs.seek(time);
                 run.inputs.set_continuous(&*run.instance, time)?;
@@ -41,9 +46,9 @@ pub(super) fn advance(
                 run.handle_event(observer)?;
             }
             run.arrive(reached, observer)?;
-            if run.position.finished {
-                return Ok(());
-            }
+        }
+        if run.position.finished {
+            break;
         }
     }
     Ok(())

@@ -146,7 +146,10 @@ impl<'a> Run<'a> {
         self.statistics.events += 1;
         self.instance.enter_event_mode()?;
         self.inputs.set_all(&*self.instance, self.position.time)?;
+        let announced = self.position.next_event;
         self.settle()?;
+        // Some FMUs go on announcing a time event that they have had.
+        self.position.next_event.take_if(|next| Some(*next) == announced && *next <= self.position.time);
         observer.row(self.position.time, &*self.instance)
     }
 
