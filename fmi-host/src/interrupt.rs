@@ -8,8 +8,6 @@ use signal_hook::flag;
 
 use crate::error::{Error, Kind, Result};
 
-
-
 /// A flag that long jobs look at. The default one is never set.
 #[derive(Clone, Debug, Default)]
 pub struct Interrupt(Arc<AtomicBool>);

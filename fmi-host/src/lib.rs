@@ -31,13 +31,15 @@ mod validate;
 mod value;
 mod worker;
 
+#[doc(hidden)]
+pub use compare::compare_csv_with_itself;
 pub use compare::{Comparison, Tolerances, compare};
 pub use cross_check::{CrossCheck, cross_check};
 pub use error::Error;
 pub use fmu::{Fmu, InterfaceType};
 pub use interrupt::Interrupt;
 pub use log::{LogMessage, Status};
-pub use sheet::Sheet;
+
 pub use simulate::{Settings, Simulation, Solver, Statistics};
 pub use validate::{Validation, validate};
 pub use worker::{Supervision, Workers};

@@ -113,6 +113,13 @@ pub fn compare(
     Comparison::new(sheets.each_ref(), &settings.output_variables, tolerances)
 }
 
+/// For the fuzz target: whether a CSV file passes against itself, if it can be read and has a signal.
+pub fn compare_csv_with_itself(bytes: &[u8]) -> Option<bool> {
+    let sheet = Sheet::parse("input", bytes).ok()?;
+    let comparison = Comparison::new([&sheet, &sheet], &[], &Tolerances::default()).ok()?;
+    (!comparison.outcomes.is_empty()).then(|| comparison.passed())
+}
+
 enum Side {
     Sheet(Box<Sheet>),
     Fmu(Box<Fmu>),

@@ -15,13 +15,13 @@ use crate::error::{Error, Result};
 use crate::text::{self, Rounded, count, excerpt};
 
 /// A CSV file with at least one row, and times that never decrease.
-pub struct Sheet {
-    pub(crate) origin: String,
-    pub(crate) times: Vec<f64>,
-    pub(crate) notation: Notation,
-    pub(crate) header_line: usize,
+pub(crate) struct Sheet {
+    pub origin: String,
+    pub times: Vec<f64>,
+    pub notation: Notation,
+    pub header_line: usize,
     /// The file is not Unicode, so its letters outside ASCII rest on a guess.
-    pub(crate) is_guessed: bool,
+    pub is_guessed: bool,
     names: Vec<String>,
     /// The named columns other than time, each once.
     columns: HashMap<String, usize>,
@@ -33,12 +33,12 @@ pub struct Sheet {
 }
 
 impl Sheet {
-    pub(crate) fn read(path: &Path) -> Result<Self> {
+    pub fn read(path: &Path) -> Result<Self> {
         Self::parse(&path.display().to_string(), &crate::files::read(path)?)
     }
 
     /// Reads the bytes of a file. `origin` names it in messages.
-    pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self, Error> {
+    pub fn parse(origin: &str, bytes: &[u8]) -> Result<Self> {
         if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0") {
             return Err(Error::failure(format!("{origin} is a workbook or an archive; save it as CSV")));
         }
@@ -147,25 +147,25 @@ impl Sheet {
     }
 
     /// The signals, in the order of the file.
-    pub(crate) fn columns(&self) -> impl Iterator<Item = (usize, &str)> {
+    pub fn columns(&self) -> impl Iterator<Item = (usize, &str)> {
         let names = self.names.iter().map(String::as_str).enumerate();
         names.filter(|&(column, name)| self.column(name) == Some(column))
     }
 
-    pub(crate) fn column(&self, name: &str) -> Option<usize> {
+    pub fn column(&self, name: &str) -> Option<usize> {
         self.columns.get(name).copied()
     }
 
-    pub(crate) fn name(&self, column: usize) -> &str {
+    pub fn name(&self, column: usize) -> &str {
         &self.names[column]
     }
 
     /// The columns that hold the elements of an array one by one, in row-major order.
-    pub(crate) fn elements(&self, array: &str) -> Vec<usize> {
+    pub fn elements(&self, array: &str) -> Vec<usize> {
         self.arrays.get(array).into_iter().flatten().map(|&(_, column)| column).collect()
     }
 
-    pub(crate) fn cell(&self, row: usize, column: usize) -> &str {
+    pub fn cell(&self, row: usize, column: usize) -> &str {
         self.nth_cell(row * self.names.len() + column)
     }
 
@@ -174,7 +174,7 @@ impl Sheet {
     }
 
     /// A column as numbers: one series, or one for each element if its cells hold arrays.
-    pub(crate) fn numbers(&self, column: usize) -> Result<Vec<Vec<f64>>> {
+    pub fn numbers(&self, column: usize) -> Result<Vec<Vec<f64>>> {
         let mut series = vec![Vec::new(); self.cell(0, column).split_ascii_whitespace().count().max(1)];
         for row in 0..self.times.len() {
             let mut words = self.cell(row, column).split_ascii_whitespace();
@@ -193,14 +193,7 @@ impl Sheet {
         Ok(series)
     }
 
-    /// Whether the columns that should hold numbers do. The error names the first cell that does not.
-    pub fn check_numbers(&self) -> Result<(), Error> {
-        self.columns()
-            .filter(|&(column, _)| self.is_mostly_numbers(column))
-            .try_for_each(|(column, _)| self.numbers(column).map(drop))
-    }
-
-    pub(crate) fn is_mostly_numbers(&self, column: usize) -> bool {
+    pub fn is_mostly_numbers(&self, column: usize) -> bool {
         let is_number = |&row: &usize| {
             self.cell(row, column).split_whitespace().next().and_then(|word| self.notation.number(word)).is_some()
         };
@@ -208,12 +201,12 @@ impl Sheet {
     }
 
     /// The first and the last time.
-    pub(crate) fn span(&self) -> (f64, f64) {
+    pub fn span(&self) -> (f64, f64) {
         (self.times[0], self.times[self.times.len() - 1])
     }
 
     /// The usual distance between rows.
-    pub(crate) fn interval(&self) -> Option<f64> {
+    pub fn interval(&self) -> Option<f64> {
         let mut steps: Vec<_> =
             self.times.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
         steps.sort_by(f64::total_cmp);
@@ -239,11 +232,11 @@ impl Sheet {
         }
     }
 
-    pub(crate) fn error(&self, row: usize, cause: impl Display) -> Error {
+    pub fn error(&self, row: usize, cause: impl Display) -> Error {
         self.error_at(self.lines[row], cause)
     }
 
-    pub(crate) fn error_at(&self, line: usize, cause: impl Display) -> Error {
+    pub fn error_at(&self, line: usize, cause: impl Display) -> Error {
         Error::failure(format!("{}:{line}: {cause}", self.origin))
     }
 }

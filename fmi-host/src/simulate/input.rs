@@ -179,8 +179,10 @@ fn read_signals<'a>(sheet: &Sheet, plan: &Plan<'a>, log: &dyn Logger) -> Result<
                 match text::suggestion(name, inputs.flat_map(crate::fmu::names)) {
                     hint if hint.is_empty() => ignored.push(name),
                     hint => {
-                        return Err(sheet
-                            .error_at(sheet.header_line, format!("the FMU has no variable `{}`{hint}", excerpt(name))));
+                        return Err(sheet.error_at(
+                            sheet.header_line,
+                            format!("the FMU has no variable `{}`{hint}", excerpt(name)),
+                        ));
                     }
                 }
                 continue;
