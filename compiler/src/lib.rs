@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod analysis;
+mod backend;
 mod check;
 pub mod diagnostic;
 pub mod model;
@@ -13,6 +14,7 @@ mod syntax;
 pub mod typed;
 mod typing;
 
+pub use backend::{EmbeddedC, ModelError, Stage};
 pub use check::{CheckOptions, Checked, Refusal, check};
 pub use modules::{Loader, MAX_SOURCE_BYTES, NoModules};
 

@@ -43,11 +43,13 @@ const BUILT_IN: &[(&str, &str, &str)] = built_in! {
     "Basics" => "basics.zli",
     "Char" => "char.zli",
     "Complex" => "complex.zls",
+    "Dense" => "dense.zli",
     "Dump" => "scope.zli",
     "List" => "list.zli",
     "Node" => "node.zli",
     "Random" => "random.zli",
     "Scope" => "scope.zli",
+    "Solve" => "solve.zls",
     "String" => "string.zli",
 };
 

@@ -96,8 +96,7 @@ impl Cut<'_> {
         let (system, owner) = (&mut *self.system, self.owner);
         let (parent, purpose) = (system.submodels[owner].parent, system.submodels[owner].purpose);
         let never = Clocked { clock: Expr::bool(false), value: Expr::zero(value.ty) };
-        let cell =
-            Cell { name, owner, kind: CellKind::Fed, ty: value.ty, loops: loops.clone(), update: never };
+        let cell = Cell { name, owner, kind: CellKind::Fed, ty: value.ty, loops: loops.clone(), update: never };
         let input = system.add_cell(cell.clone());
         match purpose {
             // The parent's step keeps what it has computed, for the assertion's step that follows it.

@@ -53,7 +53,7 @@ fn error(span: Span, message: impl Into<String>) -> Diagnostic {
 }
 
 fn with_suggestion<'a>(error: Diagnostic, name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Diagnostic {
-    match crate::suggest::closest(name, candidates) {
+    match crate::typing::closest(name, candidates.into_iter()) {
         Some(closest) => error.help(format!("did you mean `{closest}`?")),
         None => error,
     }

@@ -164,7 +164,15 @@ impl Inliner<'_> {
                 self.within(scope, |this| this.with_versions(&mut shared, |this| this.run(block)))?;
             }
         }
-        if priority.none_yet.is(false) { self.complete(&shared) } else { Ok(()) }
+        if priority.none_yet.is(false) {
+            return self.complete(&shared);
+        }
+        // As an equation it has an empty branch for what is left. As an expression it would have no value.
+        if shared.iter().any(|(local, _)| self.frame.local(*local).name.is_none()) {
+            self.span = equation.span;
+            self.ensure(&Expr::int(0), &priority.none_yet, "no case of this `match` applies");
+        }
+        Ok(())
     }
 
     /// `x += e` folds `e` into the default of `x`, where it runs.
