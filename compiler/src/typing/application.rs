@@ -86,7 +86,7 @@ impl Typer<'_> {
                 return FAULTY;
             };
             if matches!(function.arrow, Arrow::Discrete | Arrow::Continuous) {
-                self.instantiate_node(&call, function.arrow, usage, callee.span);
+                self.instantiate_node(&call, function.arrow);
             }
             let (argument, usage) = self.measure(|typer| typer.argument(&call, &mut function, argument));
             ty = self.pass(&mut call, &function, &argument, usage);
@@ -134,7 +134,7 @@ impl Typer<'_> {
         self.report(error);
     }
 
-    fn instantiate_node(&mut self, call: &Call, arrow: Arrow, callee: Usage, callee_span: Span) {
+    fn instantiate_node(&mut self, call: &Call, arrow: Arrow) {
         let (construct, noun) = if arrow == Arrow::Discrete {
             (Construct::Discrete, "node")
         } else {
@@ -143,7 +143,10 @@ impl Typer<'_> {
         let what =
             if call.name.starts_with('`') { format!("the {noun} {}", call.name) } else { format!("this {noun}") };
         self.require(construct, call.span, &what);
-        self.require_static(callee, callee_span, "a node that is run");
+        // A static argument that is a stream has been reported already.
+        if !self.failed {
+            self.require_static(call.usage, call.span, "a node that is run");
+        }
     }
 
     fn argument(&mut self, call: &Call, function: &mut Function, argument: &tree::Expr) -> Expr {

@@ -77,7 +77,7 @@ impl Typer<'_> {
         if self.is_silent() {
             return;
         }
-        let [found, wanted] = self.show([actual, expected]);
+        let [wanted, found] = self.show([expected, actual]);
         let message = match why {
             Why::Role(role) => format!("{role} must have type `{wanted}`, but this has type `{found}`"),
             Why::Argument(function) => format!("{function} expects `{wanted}`, but this has type `{found}`"),

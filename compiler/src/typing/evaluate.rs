@@ -125,7 +125,7 @@ impl Evaluator<'_> {
             GlobalBody::Primitive => {
                 let module = self.program.modules[global.module.0 as usize].name.as_str();
                 let result = primitive(module, &global.name, &arguments);
-                result.or_else(|| (arguments.len() == 1).then(|| Value::Function(id, arguments)))
+                result.or((arguments.len() == 1).then_some(Value::Function(id, arguments)))
             }
             _ => None,
         }

@@ -25,6 +25,7 @@ struct Polynomial(BTreeMap<Vec<String>, i64>);
 
 /// A larger product is left as it is written.
 const MOST_TERMS: usize = 64;
+const HIGHEST_DEGREE: usize = 16;
 
 impl Polynomial {
     fn term(factors: Vec<String>, coefficient: i64) -> Self {
@@ -42,7 +43,8 @@ impl Polynomial {
     }
 
     fn times(&self, other: &Self) -> Option<Self> {
-        if self.0.len() * other.0.len() > MOST_TERMS {
+        let degree = |polynomial: &Self| polynomial.0.keys().map(Vec::len).max().unwrap_or(0);
+        if self.0.len() * other.0.len() > MOST_TERMS || degree(self) + degree(other) > HIGHEST_DEGREE {
             return None;
         }
         let mut product = Self::default();

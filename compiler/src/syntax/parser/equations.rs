@@ -48,9 +48,11 @@ impl Parser<'_> {
         match next.text {
             "der" | "emit" | "next" | "match" | "present" | "automaton" | "if" | "period" => true,
             "init" => self.is_name(2) && self.ahead(3).text == "=",
-            _ if self.seen.contains("before") => false,
+            _ if self.is_bound("before") => false,
             "let" | "local" | "do" | "reset" | "_" | "(" | "{" => true,
-            _ => matches!(next.kind, TokenKind::Name | TokenKind::Capitalized),
+            "forall" | "assert" => true,
+            _ if next.kind == TokenKind::Name => matches!(self.ahead(2).text, "=" | "+=" | "," | "as"),
+            _ => next.kind == TokenKind::Capitalized,
         }
     }
 

@@ -22,6 +22,7 @@ impl Parser<'_> {
         if self.eat(";;") {
             return Ok(None);
         }
+        self.local_words.clear();
         self.skip_unsafe();
         let item = if self.eat("open") {
             Item::Open(self.module_name()?)
@@ -68,7 +69,7 @@ impl Parser<'_> {
         let next = self.ahead(1).text;
         match self.peek().text {
             "unsafe" => matches!(next, "val" | "atomic") || kind_word(next).is_some() || self.is_static_word(1),
-            "static" => self.is_static_word(0) && !self.seen.contains("static"),
+            "static" => self.is_static_word(0) && !self.is_bound("static"),
             _ => false,
         }
     }
@@ -129,6 +130,7 @@ impl Parser<'_> {
             return self.effect_definition(start);
         }
         let name = self.value_name()?;
+        self.global_words.extend(&self.local_words);
         let mut parameters = Vec::new();
         while self.starts_simple_pattern() {
             if parameters.len() == super::MAX_NESTING as usize {

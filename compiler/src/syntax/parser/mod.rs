@@ -29,7 +29,9 @@ pub(crate) fn parse(file: FileId, text: &str, is_interface: bool) -> Result<File
         deepest: 0,
         open_states: 0,
         modules: Vec::new(),
-        seen: HashSet::new(),
+        module_names: HashSet::new(),
+        local_words: HashSet::new(),
+        global_words: HashSet::new(),
     };
     let (mut items, mut errors) = (Vec::new(), Vec::new());
     while parser.peek().kind != TokenKind::End && errors.len() < crate::MAX_ERRORS {
@@ -75,8 +77,10 @@ struct Parser<'a> {
     /// The bodies of states around what is being read.
     open_states: u32,
     modules: Vec<Name>,
-    /// The modules in `modules`, and the words that are sometimes keywords and have been used as names.
-    seen: HashSet<&'a str>,
+    module_names: HashSet<&'a str>,
+    /// The words that are sometimes keywords, and that this phrase has used as names or the file has defined.
+    local_words: HashSet<&'a str>,
+    global_words: HashSet<&'a str>,
 }
 
 impl<'a> Parser<'a> {
@@ -165,10 +169,14 @@ impl<'a> Parser<'a> {
         self.error(format!("expected {what}, found {found}"))
     }
 
+    fn is_bound(&self, word: &str) -> bool {
+        self.local_words.contains(word) || self.global_words.contains(word)
+    }
+
     fn take_name(&mut self) -> Name {
         let text = self.peek().text;
         if matches!(text, "before" | "static") {
-            self.seen.insert(text);
+            self.local_words.insert(text);
         }
         Name { text: text.to_owned(), span: self.advance() }
     }
@@ -192,7 +200,7 @@ impl<'a> Parser<'a> {
     fn module_name(&mut self) -> Parsed<Name> {
         let text = self.peek().text;
         let name = self.capitalized("the name of a module")?;
-        if self.seen.insert(text) {
+        if self.module_names.insert(text) {
             self.modules.push(name.clone());
         }
         Ok(name)
