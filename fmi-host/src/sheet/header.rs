@@ -31,7 +31,9 @@ pub(super) fn find(text: &str) -> Result<Header, (usize, String)> {
     });
     for (line, number, offset) in lines.take(MAX_PREAMBLE) {
         let mut found: Option<Header> = None;
-        for separator in SEPARATORS {
+        for separator in
+            SEPARATORS.into_iter().filter(|separator| *separator == b',' || line.as_bytes().contains(separator))
+        {
             let names = reader(line, separator)
                 .records()
                 .next()
