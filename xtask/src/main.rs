@@ -3,6 +3,8 @@
 #![forbid(unsafe_code)]
 
 mod bench;
+mod dist;
+mod install;
 mod process;
 mod python;
 mod test;
@@ -15,6 +17,8 @@ usage: cargo xtask TASK
   test                  run every test, and the Python linters
   pytest [ARGUMENT...]  run the Python tests alone, with these arguments for pytest
   bench [SECTION...]    measure the speed: solver, scaling, calls, export, host, or a model's name
+  dist                  write the release archive to target/dist/
+  test-install          install the last commit in each way, and try it without the checkout
   venv                  install the Python tools, and print where they are";
 
 fn main() -> ExitCode {
@@ -23,6 +27,8 @@ fn main() -> ExitCode {
         Some(("test", [])) => test::everything(),
         Some(("pytest", rest)) => test::pytest(rest),
         Some(("bench", rest)) => bench::run(rest),
+        Some(("dist", [])) => dist::archive().map(|path| println!("{}", path.display())),
+        Some(("test-install", [])) => install::test(),
         Some(("venv", [])) => python::Environment::install().map(|python| println!("{}", python.folder().display())),
         _ => {
             eprintln!("{USAGE}");

@@ -186,17 +186,21 @@ pub enum MessageFormat {
     Json,
 }
 
-/// Gives the flags of [`SINGLE_DASH`] the second dash that clap expects.
+/// Gives the flags of [`SINGLE_DASH`] the second dash that clap expects. Any other word gets it too, so that a misspelt
+/// flag is not taken for a row of letters.
 pub fn with_two_dashes(arguments: impl Iterator<Item = OsString>) -> impl Iterator<Item = OsString> {
+    let is_word = |name: &str| {
+        let is_lowercase = name.chars().all(|next| next.is_ascii_lowercase() || next == '-');
+        SINGLE_DASH.contains(&name) || (name.len() > 2 && is_lowercase && !name.starts_with('-'))
+    };
     let mut only_files = false;
     arguments.map(move |argument| {
         only_files |= argument == "--";
         let name = argument.to_str().and_then(|text| text.strip_prefix('-')?.split('=').next());
-        match name {
-            Some(name) if !only_files && SINGLE_DASH.contains(&name) => {
-                ["-".as_ref(), &*argument].into_iter().collect()
-            }
-            _ => argument,
+        if !only_files && name.is_some_and(is_word) {
+            ["-".as_ref(), &*argument].into_iter().collect()
+        } else {
+            argument
         }
     })
 }

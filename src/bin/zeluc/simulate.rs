@@ -90,7 +90,8 @@ fn settings(cli: &Cli, model: &Model, built: &Fmu) -> Settings {
         start_values: cli.start_value.clone(),
         input_file: cli.input_file.clone(),
         output_variables: shown.to_vec(),
-        prefer_events: true,
+        // A node without inputs shows each reaction at the end of a step, with no need for event mode.
+        prefer_events: model.sampling.is_none() || model.variables.iter().any(|variable| variable.role == Role::Input),
         split_arrays: true,
         settled_rows_only: model.sampling.is_some(),
         ..Settings::default()
