@@ -55,6 +55,7 @@ sundials! {
     CVodeSetLinearSolver(Handle, Handle, Handle) -> c_int;
     CVodeSetUserData(Handle, *mut c_void) -> c_int;
     CVodeSetStopTime(Handle, f64) -> c_int;
+    CVodeSetMaxStep(Handle, f64) -> c_int;
     CVodeSetMaxHnilWarns(Handle, c_int) -> c_int;
     CVode(Handle, f64, Handle, *mut f64, c_int) -> c_int;
     CVodeGetDky(Handle, f64, c_int, Handle) -> c_int;
@@ -102,7 +103,7 @@ pub(crate) struct Cvode {
 }
 
 impl Cvode {
-    pub fn new(folder: Option<&Path>, states: usize, guards: usize) -> Result<Self> {
+    pub fn new(folder: Option<&Path>, states: usize, guards: usize, max_step: f64) -> Result<Self> {
         let libraries = load(folder)?;
         let f = Functions::load(&libraries)?;
         // CVODE needs a state, so a model without any gets one that stands still.
@@ -150,6 +151,7 @@ impl Cvode {
             check((f.CVodeRootInit)(memory, guards as c_int, roots))?;
             check((f.CVodeSetLinearSolver)(memory, linear_solver, matrix))?;
             check((f.CVodeSetMaxHnilWarns)(memory, -1))?;
+            check((f.CVodeSetMaxStep)(memory, max_step))?;
             Ok(solver)
         }
     }

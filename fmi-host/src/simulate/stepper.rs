@@ -39,7 +39,9 @@ pub(super) fn new(plan: &Plan, grid: &Grid, states: usize, guards: usize) -> Res
             return Ok(Box::new(Euler { step, time: 0.0, state, slope, guards: vec![0.0; guards], sides: None }));
         }
         Solver::Cvode => {
-            let cvode = Cvode::new(plan.settings.sundials.as_deref(), states, guards)?;
+            // CVODE reads the guards only at the ends of its steps, which grow without bound while the states are straight.
+            let max_step = if guards > 0 { grid.interval.min((grid.stop - grid.start) / 50.0) } else { f64::INFINITY };
+            let cvode = Cvode::new(plan.settings.sundials.as_deref(), states, guards, max_step)?;
             return Ok(Box::new(Bdf {
                 cvode,
                 tolerance: plan.tolerance,
