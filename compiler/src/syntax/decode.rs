@@ -19,9 +19,15 @@ pub(super) fn narrow(bytes: &[u8]) -> String {
     let mut text = String::with_capacity(bytes.len());
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+        text.extend(chunk.invalid().iter().map(|&byte| legacy(byte)));
     }
     text
+}
+
+/// Latin-1 as Windows writes it, with letters and signs in place of the upper control characters.
+fn legacy(byte: u8) -> char {
+    const FROM_0X80: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8D}Ž\u{8F}\u{90}‘’“”•–—˜™š›œ\u{9D}žŸ";
+    FROM_0X80.chars().nth(byte.wrapping_sub(0x80).into()).unwrap_or(byte.into())
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> String {
@@ -50,5 +56,6 @@ mod tests {
         for bytes in files {
             assert_eq!(decode(&bytes), clean);
         }
+        assert_eq!(decode(b"\x80 \x9C \x9F \xB0"), "€ œ Ÿ °");
     }
 }
