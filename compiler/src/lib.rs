@@ -11,7 +11,7 @@ mod modules;
 pub mod source;
 mod stack;
 mod syntax;
-pub mod typed;
+mod typed;
 mod typing;
 
 pub use backend::{EmbeddedC, ModelError, Stage};

@@ -53,6 +53,13 @@ impl Sources {
         &self.file(span.file).text[span.start as usize..span.end as usize]
     }
 
+    /// What its first line holds before a span, and its last line after it.
+    pub(crate) fn around(&self, span: Span) -> (&str, &str) {
+        let text = &self.file(span.file).text;
+        let before = text[..span.start as usize].rsplit('\n').next().unwrap_or_default();
+        (before, text[span.end as usize..].split('\n').next().unwrap_or_default())
+    }
+
     /// Both count from 1, the column in characters.
     pub fn line_and_column(&self, span: Span) -> (usize, usize) {
         let file = self.file(span.file);

@@ -24,15 +24,16 @@ struct Call {
 
 impl Typer<'_> {
     pub(super) fn application(&mut self, function: &tree::Expr, arguments: &[tree::Expr], span: Span) -> Inferred {
-        match self.unbound_word(function) {
+        self.check_negation(function, arguments);
+        match self.unbound_name(function) {
             Some("assert") => self.assertion(arguments, span),
             Some("run") if arguments.len() > 1 => self.call(&arguments[0], &arguments[1..], span, true),
             _ => self.call(function, arguments, span, false),
         }
     }
 
-    fn unbound_word<'a>(&self, expr: &'a tree::Expr) -> Option<&'a str> {
-        let word = expr.as_name().filter(|word| matches!(*word, "assert" | "run"))?;
+    fn unbound_name<'a>(&self, expr: &'a tree::Expr) -> Option<&'a str> {
+        let word = expr.as_name()?;
         let tree::ExprKind::Value(path) = &*expr.kind else { return None };
         (self.readable.get(word).is_none() && self.environment.find(Space::Value, path).is_none()).then_some(word)
     }
@@ -79,20 +80,48 @@ impl Typer<'_> {
         let mut ty = Ty::behind(&callee.ty);
         let mut given = Vec::with_capacity(arguments.len());
         for (position, argument) in arguments.iter().enumerate() {
+            if self.unbound_name(argument).is_some() {
+                self.check_missing_and(argument);
+            }
             let kind = self.kind_of_unknown(is_run, position + 1 == arguments.len());
             let Some(mut function) = self.function_type(ty, kind) else {
                 self.not_a_function(&call, &callee, ty, argument, position);
-                arguments[position..].iter().for_each(|argument| drop(self.expression(argument)));
-                return FAULTY;
+                return self.abandon(&arguments[position..]);
             };
             if matches!(function.arrow, Arrow::Discrete | Arrow::Continuous) {
                 self.instantiate_node(&call, function.arrow);
             }
+            let errors = self.environment.errors.len();
             let (argument, usage) = self.measure(|typer| typer.argument(&call, &mut function, argument));
+            if self.environment.errors.len() > errors {
+                return self.abandon(&arguments[position + 1..]);
+            }
             ty = self.pass(&mut call, &function, &argument, usage);
             given.push(argument);
         }
         (ExprKind::Apply(Box::new(callee), given), ty)
+    }
+
+    /// After one fault in a call, the other arguments are checked by themselves only.
+    fn abandon(&mut self, arguments: &[tree::Expr]) -> Inferred {
+        arguments.iter().for_each(|argument| drop(self.expression(argument)));
+        FAULTY
+    }
+
+    /// `-1 fby x` looks like `(-1) fby x`, and is not.
+    fn check_negation(&mut self, function: &tree::Expr, arguments: &[tree::Expr]) {
+        if let (Some("~-" | "~-."), [operand]) = (function.as_name(), arguments)
+            && let tree::ExprKind::Fby(first, _) = &*operand.kind
+            && let between = (Span { start: function.span.end, end: operand.span.start, ..function.span })
+            && self.environment.program.sources.text(between).trim().is_empty()
+            && self.environment.warnings.len() < crate::MAX_ERRORS
+        {
+            let negated = self.environment.program.sources.text(function.span.to(first.span));
+            let message = "this minus applies to the whole `fby`, not to its first value";
+            let warning = Diagnostic::warning(Class::Syntax, function.span, message);
+            let help = format!("write `({negated}) fby ...`, or put the `fby` in parentheses");
+            self.environment.warnings.push(warning.help(help));
+        }
     }
 
     /// The arrow that a call gives to a function of which nothing is known.
@@ -115,7 +144,21 @@ impl Typer<'_> {
         self.store().as_function(ty)
     }
 
+    /// Given an argument that is faulty, says so if it is really the left side of the next equation.
+    fn check_missing_and(&mut self, argument: &tree::Expr) {
+        if self.is_silent() {
+            return;
+        }
+        let (before, after) = self.environment.program.sources.around(argument.span);
+        if before.trim().is_empty() && after.trim_start().starts_with("= ") {
+            let error = Diagnostic::error(Class::Syntax, argument.span, "an `and` is missing before this equation");
+            self.report(error.help("without it, this is an argument of what ends the line above"));
+            self.muted = true;
+        }
+    }
+
     fn not_a_function(&mut self, call: &Call, callee: &Expr, ty: Ty, argument: &tree::Expr, position: usize) {
+        self.check_missing_and(argument);
         self.failed = true;
         if self.is_silent() || self.store().is(ty, Ty::ERROR) {
             return;

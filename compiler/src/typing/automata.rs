@@ -67,13 +67,8 @@ impl Typer<'_> {
             let chosen = state.transitions.iter().filter(|transition| transition.strong == strong);
             chosen.map(|transition| typer.transition(transition, states)).collect()
         };
-        let (body, until) = self.scoped(|typer| {
-            let mark = typer.definable.mark();
-            let body = typer.open_block(&state.body);
-            // An action reads the locals of its state, but defines shared variables only.
-            typer.definable.release(mark);
-            (body, transitions(typer, false))
-        });
+        self.check_weak_actions(state);
+        let (body, until) = self.scoped(|typer| (typer.open_block(&state.body), transitions(typer, false)));
         let (name, span) = (state.name.text.clone(), state.name.span);
         State { name, span, parameters: parameter.into_iter().collect(), body, unless: transitions(self, true), until }
     }

@@ -56,13 +56,12 @@ impl<'a> Defined<'a> {
     }
 
     fn block(&mut self, block: &'a tree::Block) {
-        let declarations = block.preamble.iter().flat_map(|preamble| match preamble {
-            Preamble::Local(declarations) => &declarations[..],
-            Preamble::Let(_) => &[],
-        });
-        let hidden: Vec<&str> =
-            declarations.map(|one| one.name.text.as_str()).filter(|name| self.skipped.insert(name)).collect();
-        self.equations(&block.equations);
+        self.under_locals(block, |defined| defined.equations(&block.equations));
+    }
+
+    fn under_locals(&mut self, block: &'a tree::Block, collect: impl FnOnce(&mut Self)) {
+        let hidden: Vec<&str> = locals_of(block).filter(|name| self.skipped.insert(name)).collect();
+        collect(self);
         for name in hidden {
             self.skipped.remove(name);
         }
@@ -90,8 +89,12 @@ impl<'a> Defined<'a> {
     }
 
     fn state(&mut self, state: &'a tree::State) {
-        self.block(&state.body);
-        state.transitions.iter().for_each(|transition| self.block(&transition.action));
+        let actions = |strong| state.transitions.iter().filter(move |one| one.strong == strong).map(|one| &one.action);
+        self.under_locals(&state.body, |defined| {
+            defined.equations(&state.body.equations);
+            actions(false).for_each(|action| defined.block(action));
+        });
+        actions(true).for_each(|action| self.block(action));
     }
 
     fn forall(&mut self, forall: &'a tree::Forall) {
@@ -109,6 +112,14 @@ impl<'a> Defined<'a> {
     }
 }
 
+fn locals_of(block: &tree::Block) -> impl Iterator<Item = &str> {
+    let declarations = block.preamble.iter().flat_map(|preamble| match preamble {
+        Preamble::Local(declarations) => &declarations[..],
+        Preamble::Let(_) => &[],
+    });
+    declarations.map(|declaration| declaration.name.text.as_str())
+}
+
 fn plain(local: LocalId) -> Declaration {
     Declaration { local, default: None, combine: None }
 }
@@ -119,6 +130,20 @@ impl Typer<'_> {
         self.definable
             .get(&name.text)
             .unwrap_or_else(|| self.undeclared(name, "no `let`, `where` or `local` around this equation owns it"))
+    }
+
+    /// The action of an `until` reads the locals of its state, but defines shared variables only.
+    pub(super) fn check_weak_actions(&mut self, state: &tree::State) {
+        let locals: HashSet<&str> = locals_of(&state.body).collect();
+        for transition in state.transitions.iter().filter(|transition| !transition.strong && !locals.is_empty()) {
+            for (name, _) in Defined::by_block(&transition.action).names {
+                if locals.contains(name.text.as_str()) {
+                    let message = format!("`{}` is local to this state, so an action cannot define it", name.text);
+                    let error = Diagnostic::error(Class::Scope, name.span, message);
+                    self.report(error.help("declare it outside the automaton"));
+                }
+            }
+        }
     }
 
     fn undeclared(&mut self, name: &Name, reason: &str) -> LocalId {

@@ -114,6 +114,12 @@ impl Typer<'_> {
         };
         let advice = match (actual, expected) {
             ((Ty::INT, _), (Ty::FLOAT, _)) if text.parse::<i64>().is_ok() => return Some(format!("write `{text}.0`")),
+            ((Ty::FLOAT, _), (Ty::INT, _)) if operator == "-" && text.split_whitespace().nth(1) == Some("fby") => {
+                "put a negative first value in parentheses: `(-0.5) fby x`"
+            }
+            ((_, Node::Term(Head::Function(..), _)), _) if matches!(operator, "-" | "-.") => {
+                "a negative argument needs parentheses: `f (-1.0)`"
+            }
             ((Ty::FLOAT, _), (Ty::INT, _)) if matches!(operator, "+" | "-" | "*" | "/") => {
                 return Some(format!("`{operator}` is for integers; for floats write `{operator}.`"));
             }

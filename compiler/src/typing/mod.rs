@@ -42,7 +42,8 @@ const LIST: TypeId = TypeId(0);
 #[derive(Default)]
 pub(crate) struct Environment {
     pub program: Program,
-    diagnostics: Vec<Diagnostic>,
+    errors: Vec<Diagnostic>,
+    warnings: Vec<Diagnostic>,
     store: Store,
     /// These three run parallel to the modules, globals and types of `program`.
     exports: Vec<Exports>,
@@ -67,11 +68,11 @@ struct Scheme {
 
 impl Environment {
     pub fn report(&mut self, diagnostic: Diagnostic) {
-        self.diagnostics.push(diagnostic);
+        self.errors.push(diagnostic);
     }
 
     pub fn finish(self) -> (Program, Vec<Diagnostic>) {
-        (self.program, self.diagnostics)
+        (self.program, [self.errors, self.warnings].concat())
     }
 
     pub fn add_module(&mut self, name: &str, id: FileId, file: &File, imports: Imports) -> ModuleId {
@@ -86,7 +87,7 @@ impl Environment {
             self.declare_lists();
         }
         for item in &file.items {
-            if self.diagnostics.len() >= crate::MAX_ERRORS || self.store.is_exhausted() {
+            if self.errors.len() >= crate::MAX_ERRORS || self.store.is_exhausted() {
                 break;
             }
             match item {
@@ -128,6 +129,8 @@ struct Typer<'e> {
     environment: &'e mut Environment,
     /// Also set, without a message, by the use of something whose own fault has been reported.
     failed: bool,
+    /// Further faults in this phrase would only follow from one that has been reported.
+    muted: bool,
     /// The definition that is being typed.
     name: String,
     locals: Vec<Local>,
@@ -169,6 +172,7 @@ impl<'e> Typer<'e> {
         Self {
             environment,
             failed: false,
+            muted: false,
             name: String::new(),
             locals: Vec::new(),
             roles: Vec::new(),
@@ -197,7 +201,7 @@ impl<'e> Typer<'e> {
 
     /// Whether a further message would be dropped, so that it need not be prepared.
     fn is_silent(&self) -> bool {
-        self.environment.diagnostics.len() >= crate::MAX_ERRORS || self.environment.store.is_exhausted()
+        self.muted || self.environment.errors.len() >= crate::MAX_ERRORS || self.environment.store.is_exhausted()
     }
 
     fn report(&mut self, diagnostic: Diagnostic) {

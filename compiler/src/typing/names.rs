@@ -187,6 +187,7 @@ fn advice(name: &str) -> Option<&'static str> {
         "time" => "in a hybrid node, define it: `der time = 1.0 init 0.0`",
         "quo" => "`/` divides integers",
         "%" => "`mod` is the remainder of integers",
+        "//" | "--" | "/*" => "a comment is written `(* ... *)`",
         "pow" => "write `x ** y`",
         "ln" => "`log` is the natural logarithm",
         "fabs" => "write `abs_float`",

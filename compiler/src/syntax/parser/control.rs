@@ -37,6 +37,10 @@ impl Parser<'_> {
         self.eat("|");
         self.separated("|", |parser| {
             let head = head(parser)?;
+            if parser.is("when") {
+                let help = "test the condition in the branch, with `if`";
+                return Err(parser.error("a case has no `when`").help(help).into());
+            }
             parser.expect("->")?;
             Ok((head, body(parser)?))
         })

@@ -38,7 +38,10 @@ impl Parser<'_> {
                 "val" | "external" => error.help("values that are implemented in C are declared in a `.zli` file"),
                 "and" => error.help("`and` joins the equations after `where`; each global has a `let` of its own"),
                 "in" => error.help("a global definition has no `in`"),
-                "end" | "done" | ")" => error.help("it closes nothing here"),
+                "where" => error.help("a function has one `where`; further in, write `let ... in`"),
+                "done" => error.help("it closes nothing here; a state that has transitions has no `done`"),
+                "end" => error.help("it closes nothing here; there is no `begin ... end`"),
+                ")" => error.help("it closes nothing here"),
                 _ => error.help("a definition starts with `let`, `node`, `hybrid`, `type` or `open`"),
             }));
         };

@@ -84,6 +84,10 @@ impl Parser<'_> {
         } else if self.eat("(") {
             let pattern = self.pattern()?;
             let annotation = self.after(":", Self::type_expr)?;
+            if annotation.is_some() && self.is(",") {
+                let help = "each annotation has its own parentheses: `((x : int), (y : int))`";
+                return Err(self.expected("`)`").help(help).into());
+            }
             self.close(")", start)?;
             match annotation {
                 Some(ty) => PatternKind::Annotated(Box::new(pattern), Box::new(ty)),

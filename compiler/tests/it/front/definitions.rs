@@ -15,6 +15,7 @@ let node f c = o where init o = 0 and automaton A -> do o = 2 unless c then do o
 let node f c = o where init o = 0 and automaton A -> do unless c then do o = 1 in B | B -> do o = 2 done
   ==> error[scope] defined twice
 let node f s = o where rec init o = 0 and o = present s(v) -> v init 1 ==> error[scope] two initial values
+let node f c = o where automaton A -> local t do t = 1 and o = t until c then do t = 2 in A ==> error[scope] an action
 let f x = local a, a do a = x in a ==> error[scope] declared twice
 let f x = local a do a = x and b = x in a ==> error[scope] `local b`
 ",

@@ -23,6 +23,12 @@ let area r = 3.14 *. (r *. r
 }
 
 #[test]
+fn a_missing_and_is_one_error() {
+    let source = "let node f x = (a, b) where\n  rec a = x + 1\n  b = x + 2\nlet g x = b where\n  rec a = x\n  b = a\n";
+    insta::assert_snapshot!(report(source));
+}
+
+#[test]
 fn scope_errors() {
     let source = "let gravity = 9.81
 let weight mass = mass *. gravty

@@ -48,6 +48,13 @@ fn literals_have_their_values() {
 }
 
 #[test]
+fn a_minus_that_seems_to_belong_to_a_first_value_draws_a_warning() {
+    for (body, warnings) in [("-1 fby x", 1), ("(-1) fby x", 0), ("-(1 fby x)", 0), ("( ~- ) (1 fby x)", 0)] {
+        assert_eq!(accepted(&format!("let node f x = {body}")).warnings().len(), warnings, "{body}");
+    }
+}
+
+#[test]
 fn lexical_rules() {
     table(
         r#"
@@ -140,6 +147,10 @@ let k = [| 1; 2 |] ==> error[syntax] no array literal
 let node f x = present x > 0 -> 1 else 0 ==> error[syntax] parentheses
 let node f x = present not x -> 1 else 0 ==> error[type] write `(not x)`
 let hybrid f () = x where der x = 1.0 init 0.0 der y = 1.0 ==> error[syntax] joined by `and`
+let f x = match x with n when n > 0 -> 1 ==> error[syntax] no `when`
+let f (x : int, y : int) = x ==> error[syntax] its own parentheses
+let f x = sin -1.0 ==> error[type] negative argument
+let node f x = -0.5 fby x ==> error[type] `(-0.5) fby x`
 let k = A.B.c ==> error[syntax] do not nest
 val f : int ==> error[syntax] `.zli`
 let () = 1 ==> error[type] `unit`
