@@ -194,8 +194,9 @@ impl Stepper {
         let mut rejected = false;
         let (end, error) = loop {
             let wanted = larger(smaller(self.step, tools.max_step), shortest);
-            // Stretch the step a little rather than leave a sliver before the horizon.
-            let end = if start + smaller(1.15 * wanted, tools.max_step) >= horizon { horizon } else { start + wanted };
+            // Stretch the step a little rather than leave a sliver before the horizon, but never back to one that failed.
+            let reach = if rejected { wanted } else { smaller(1.15 * wanted, tools.max_step) };
+            let end = if start + reach >= horizon { horizon } else { start + wanted };
             let trial = Trial { start, end, x: &self.span.last, floors: &self.floors };
             // The stiff method may pass over a transient that time cannot resolve: it damps the error away.
             let unresolvable = self.selector.method == Method::Stiff
