@@ -146,8 +146,9 @@ fn shared_attributes(interface: &Interface, entry: &Entry) -> fmi::Variable {
         ty,
         causality,
         variability: Some(variability),
-        initial: match (causality, interface.version) {
-            (Causality::Independent, _) | (Causality::Input, Version::Fmi2) => None,
+        initial: match causality {
+            // `exact` is the default for an input of FMI 3.0, and CasADi refuses to see it written.
+            Causality::Independent | Causality::Input => None,
             _ if entry.start().is_some() => Some(Initial::Exact),
             _ => Some(Initial::Calculated),
         },

@@ -173,8 +173,9 @@ def test_a_failure_gives_its_time_and_its_place(name):
 def test_model_exchange_fails_likewise(name):
     source, message, time = FAILURES[name]
     with pytest.raises(FmiError, match=message) as error:
-        Instance(unit(source, 3), "me").initialize().run(10.0)
-    assert (error.value.status, failure_time(error)) == (ERROR, pytest.approx(time, abs=1e-3))
+        Instance(unit(source, 3), "me").initialize().run(10.0, 0.01)
+    # The ball is lost with its first flight that is shorter than a step.
+    assert (error.value.status, failure_time(error)) == (ERROR, pytest.approx(time, abs=0.04))
 
 
 @each_version
