@@ -18,6 +18,7 @@ mod instance;
 mod persist;
 mod sparsity;
 pub mod unit;
+mod vectors;
 
 /// For tests that link a model into themselves.
 #[doc(hidden)]

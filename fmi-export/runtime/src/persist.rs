@@ -133,13 +133,13 @@ impl<T: Persist + Default> Persist for Vec<T> {
     }
 }
 
-impl<T: Persist> Persist for Box<[T]> {
+impl<T: Persist + ?Sized> Persist for Box<T> {
     fn save(&self, bytes: &mut Vec<u8>) {
-        self[..].save(bytes);
+        T::save(self, bytes);
     }
 
     fn restore(&mut self, bytes: &mut &[u8]) -> Result<(), Damaged> {
-        self[..].restore(bytes)
+        T::restore(self, bytes)
     }
 }
 

@@ -14,6 +14,7 @@ mod shared;
 use core::ffi::{CStr, c_char, c_void};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::ptr::NonNull;
 
 use crate::foreign::linked_unit;
 use crate::instance::{Error, Instance, Log, Options, Outcome, Status};
@@ -67,10 +68,11 @@ unsafe fn free(handle: *mut c_void) {
 #[inline(always)]
 unsafe fn with_handle(handle: *mut c_void, function: &str, body: impl FnOnce(&Handle) -> Outcome<Status>) -> Status {
     // SAFETY: the importer's contract.
-    let Some(handle) = (unsafe { handle.cast::<Handle>().as_ref() }) else { return Status::Error };
-    if handle.instance.try_borrow_mut().is_err() {
+    let handle = unsafe { handle.cast::<Handle>().as_ref() };
+    let Some(handle) = handle.filter(|handle| handle.instance.try_borrow_mut().is_ok()) else {
+        std::hint::cold_path();
         return Status::Error;
-    }
+    };
     match catch_unwind(AssertUnwindSafe(|| body(handle))) {
         Ok(Ok(status)) => status,
         Ok(Err(error)) => report(handle, function, Ok(error)),
@@ -86,7 +88,7 @@ fn report(handle: &Handle, function: &str, problem: std::thread::Result<Box<Erro
         let error = problem.unwrap_or_else(|panic| {
             instance.fail();
             let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-            Error::refused(format_args!("internal error: {}", text.unwrap_or("no message")))
+            Error::refused(|| format!("internal error: {}", text.unwrap_or("no message")))
         });
         instance.report(function, &error)
     };
@@ -133,12 +135,12 @@ impl IntoStatus for Status {
 }
 
 fn unsupported(what: &str) -> Outcome {
-    Err(Error::refused(format_args!("this FMU has no {what}")))
+    Err(Error::refused(|| format!("this FMU has no {what}")))
 }
 
 #[cold]
 fn null(what: &str) -> Box<Error> {
-    Error::refused(format_args!("the pointer to the {what} is NULL"))
+    Error::refused(|| format!("the pointer to the {what} is NULL"))
 }
 
 unsafe fn text<'a>(first: *const c_char) -> Option<&'a CStr> {
@@ -148,28 +150,29 @@ unsafe fn text<'a>(first: *const c_char) -> Option<&'a CStr> {
 
 /// An empty array may be NULL.
 #[inline(always)]
-unsafe fn array<'a, T>(first: *const T, count: usize, what: &str) -> Outcome<&'a [T]> {
-    match (first.is_null(), count) {
-        (true, 0) => Ok(&[]),
-        (true, _) => Err(null(what)),
-        // SAFETY: the importer's contract.
-        _ => Ok(unsafe { std::slice::from_raw_parts(first, count) }),
+fn start_of<T>(first: *mut T, count: usize, what: &str) -> Outcome<NonNull<T>> {
+    if let Some(first) = NonNull::new(first) {
+        return Ok(first);
     }
+    std::hint::cold_path();
+    if count == 0 { Ok(NonNull::dangling()) } else { Err(null(what)) }
+}
+
+#[inline(always)]
+unsafe fn array<'a, T>(first: *const T, count: usize, what: &str) -> Outcome<&'a [T]> {
+    // SAFETY: the importer's contract.
+    Ok(unsafe { NonNull::slice_from_raw_parts(start_of(first.cast_mut(), count, what)?, count).as_ref() })
 }
 
 #[inline(always)]
 unsafe fn array_mut<'a, T>(first: *mut T, count: usize, what: &str) -> Outcome<&'a mut [T]> {
-    match (first.is_null(), count) {
-        (true, 0) => Ok(&mut []),
-        (true, _) => Err(null(what)),
-        // SAFETY: the importer's contract.
-        _ => Ok(unsafe { std::slice::from_raw_parts_mut(first, count) }),
-    }
+    // SAFETY: the importer's contract.
+    Ok(unsafe { NonNull::slice_from_raw_parts(start_of(first, count, what)?, count).as_mut() })
 }
 
 /// Checks an output argument before the call does its work. Importers pass one dummy for several that they ignore, so
 /// this is not a reference.
 #[inline(always)]
-fn out<T>(place: *mut T, what: &str) -> Outcome<std::ptr::NonNull<T>> {
-    std::ptr::NonNull::new(place).ok_or_else(|| null(what))
+fn out<T>(place: *mut T, what: &str) -> Outcome<NonNull<T>> {
+    NonNull::new(place).ok_or_else(|| null(what))
 }

@@ -141,7 +141,7 @@ pub unsafe fn get_state_size(instance: &Instance, state: *mut c_void, size: *mut
 pub unsafe fn serialize(instance: &Instance, state: *mut c_void, (first, size): Output<u8>) -> Outcome {
     // SAFETY: the importer's contract.
     let (bytes, buffer) = unsafe { (instance.serialize(snapshot(state)?)?, array_mut(first, size, "bytes")?) };
-    let too_small = || Error::refused(format_args!("the state needs {} bytes, not {size}", bytes.len()));
+    let too_small = || Error::refused(|| format!("the state needs {} bytes, not {size}", bytes.len()));
     buffer.get_mut(..bytes.len()).ok_or_else(too_small)?.copy_from_slice(&bytes);
     Ok(())
 }

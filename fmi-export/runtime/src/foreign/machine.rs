@@ -45,7 +45,10 @@ pub struct Answer {
 /// A model and the scratch space of its functions.
 pub struct Machine {
     model: &'static ZlModel,
-    scratch: Box<[u64]>,
+    /// Never resized, since the context points to it.
+    scratch: Vec<u64>,
+    /// Between calls it has no fault and no console.
+    context: ZlContext,
 }
 
 /// The scratch space means nothing between calls, so it is never copied.
@@ -68,7 +71,9 @@ unsafe extern "C" fn print(host: *mut c_void, stream: u32, text: *const c_char) 
 
 impl Machine {
     pub fn new(model: &'static ZlModel) -> Self {
-        Self { model, scratch: vec![0; model.scratch_words].into() }
+        let mut scratch = vec![0; model.scratch_words];
+        let (words, host) = (scratch.as_mut_ptr().cast(), std::ptr::null_mut());
+        Self { model, scratch, context: ZlContext { scratch: words, fault: 0, fault_value: 0.0, host, print: None } }
     }
 
     pub fn model(&self) -> &'static ZlModel {
@@ -90,19 +95,20 @@ impl Machine {
         mut console: Option<&mut dyn Console>,
         function: impl FnOnce(*mut ZlContext) -> T,
     ) -> Result<T, Fault> {
-        let mut context = ZlContext {
-            scratch: self.scratch.as_mut_ptr().cast(),
-            fault: 0,
-            fault_value: 0.0,
-            host: std::ptr::null_mut(),
-            print: None,
-        };
+        let context = &mut self.context;
         if let Some(console) = &mut console {
             context.host = std::ptr::from_mut(console).cast();
             context.print = Some(print);
         }
-        let value = function(&mut context);
-        if context.fault == 0 { Ok(value) } else { Err(Fault { site: context.fault, value: context.fault_value }) }
+        let value = function(context);
+        if console.is_some() {
+            (context.host, context.print) = (std::ptr::null_mut(), None);
+        }
+        if context.fault == 0 {
+            return Ok(value);
+        }
+        std::hint::cold_path();
+        Err(Fault { site: std::mem::take(&mut context.fault), value: context.fault_value })
     }
 
     #[inline(always)]
@@ -110,6 +116,7 @@ impl Machine {
         assert!(memory.len() == self.model.memory_words && states.len() == self.model.state_count);
     }
 
+    #[inline(always)]
     fn arguments(&self, Reaction { time, due, crossed }: Reaction) -> ZlReaction {
         assert!(crossed.len() == self.model.guard_count);
         let crossed = crossed.as_ptr();
@@ -150,7 +157,7 @@ impl Machine {
         self.call(None, |context| unsafe { function(context, memory.as_mut_ptr().cast(), states.as_mut_ptr()) })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(
         &mut self,
         memory: &mut [u64],

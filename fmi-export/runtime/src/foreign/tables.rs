@@ -142,12 +142,18 @@ impl ZlUnit {
     }
 
     /// The variable of a value reference, and the first of the `width` elements that it stands for.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn find(&self, reference: u32) -> Option<(&ZlVariable, usize)> {
         let variables = self.variables();
         if let Some(variable) = variables.get(reference as usize).filter(|variable| variable.reference == reference) {
             return Some((variable, 0));
         }
+        self.search(reference)
+    }
+
+    #[inline(never)]
+    fn search(&self, reference: u32) -> Option<(&ZlVariable, usize)> {
+        let variables = self.variables();
         let variable = variables[..variables.partition_point(|variable| variable.reference <= reference)].last()?;
         let index = reference - variable.reference;
         (index < variable.reference_count).then(|| (variable, index as usize * variable.width as usize))

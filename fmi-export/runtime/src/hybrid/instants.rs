@@ -10,6 +10,7 @@ use super::{Cause, Failure, clock};
 use crate::abi::{ZL_VIOLATION, ZlModel};
 use crate::foreign::{Answer, Console, Fault, Machine, Quantity, Reaction};
 use crate::persist::persistent;
+use crate::vectors;
 
 /// An instant may take this many steps, and two more for each guard.
 const MOST_STEPS: usize = 10_000;
@@ -147,6 +148,12 @@ impl Hybrid {
         clock::rounding(self.start_time, time)
     }
 
+    /// A bound on the drift and the rounding at `time`, which spares most callers from working them out.
+    #[inline(always)]
+    pub fn margin(&self, time: f64) -> f64 {
+        clock::margin(self.start_time, time)
+    }
+
     /// Whether an importer that stops at `time`, after a step of this length, means to stop at the next tick.
     #[inline]
     pub fn aims_at_tick(&self, time: f64, step: f64) -> bool {
@@ -157,6 +164,11 @@ impl Hybrid {
     #[inline]
     pub fn tick_is_due(&self) -> bool {
         self.next_time <= self.time + self.rounding(self.time)
+    }
+
+    #[inline]
+    pub fn has_crossed(&self) -> bool {
+        self.crossing
     }
 
     #[inline]
@@ -177,6 +189,7 @@ impl Hybrid {
     }
 
     #[cold]
+    #[inline(never)]
     pub fn fault(&self, fault: Fault) -> Box<Failure> {
         if fault.site & ZL_VIOLATION != 0 {
             return Failure::new(fault.value, Cause::Violation(fault.site - ZL_VIOLATION, self.machine.report()));
@@ -263,7 +276,7 @@ impl Hybrid {
     }
 
     /// An instant that is only tried leaves the assertions alone.
-    #[inline]
+    #[inline(always)]
     fn is_watched(&self, effects: &mut impl Effects) -> bool {
         self.has_assertions() && effects.console().is_some()
     }
@@ -280,7 +293,6 @@ impl Hybrid {
 
     /// Answers all that is waiting: crossings, jumps, and timers that are due at `time`. That is the present time, or a
     /// deadline which differs from it by rounding.
-    #[inline]
     pub fn settle(&mut self, time: f64, effects: &mut impl Effects) -> Result<Settled, Box<Failure>> {
         if self.exited {
             return Ok(Settled::Nothing);
@@ -304,6 +316,13 @@ impl Hybrid {
         };
         self.jumps.clear();
         outcome
+    }
+
+    /// What [`Self::settle`] does for a tick or a crossing, when no write is waiting.
+    #[inline(always)]
+    pub(super) fn answer_event(&mut self, effects: &mut impl Effects) -> Result<(), Box<Failure>> {
+        self.prepare_instant(None, effects)?;
+        self.run_instant(self.time, effects)
     }
 
     /// Lets the waiting writes reach the variables that read them directly, while no timer ticks and no guard fires.
@@ -377,9 +396,16 @@ impl Hybrid {
     }
 
     fn instant(&mut self, time: f64, jump: Option<Jump>, effects: &mut impl Effects) -> Result<(), Box<Failure>> {
+        self.prepare_instant(jump, effects)?;
+        self.run_instant(time, effects)
+    }
+
+    /// Keeps the left limits, then lets the inputs jump.
+    #[inline(always)]
+    fn prepare_instant(&mut self, jump: Option<Jump>, effects: &mut impl Effects) -> Result<(), Box<Failure>> {
         if self.time != self.instant_time {
             self.instant_time = self.time;
-            self.left_states.copy_from_slice(&self.states);
+            vectors::copy(&mut self.left_states, &self.states);
             if self.rules.keeps_left_results {
                 let outcome =
                     self.machine.evaluate(Quantity::Results, &self.memory, &self.states, &mut self.left_results);
@@ -397,6 +423,11 @@ impl Hybrid {
                 self.jump_assertions()?;
             }
         }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn run_instant(&mut self, time: f64, effects: &mut impl Effects) -> Result<(), Box<Failure>> {
         if self.rules.dzero {
             self.cascade(time, effects)
         } else {
@@ -405,6 +436,7 @@ impl Hybrid {
     }
 
     /// Repeats the instant for as long as it carries a guard across zero.
+    #[inline(never)]
     fn cascade(&mut self, time: f64, effects: &mut impl Effects) -> Result<(), Box<Failure>> {
         let mut budget = self.step_budget();
         self.read_sides()?;
@@ -422,7 +454,7 @@ impl Hybrid {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, time: f64, effects: &mut impl Effects) -> Result<Answer, Box<Failure>> {
         let reaction = Reaction { time, due: time + self.rounding(time), crossed: &self.crossed };
         let mut solvers = Running { solvers: &mut self.solvers, failure: None };
@@ -444,7 +476,7 @@ impl Hybrid {
     }
 
     /// Takes steps until the instant is over, and returns what is left of the budget.
-    #[inline]
+    #[inline(always)]
     pub(super) fn steps(
         &mut self,
         time: f64,

@@ -11,6 +11,7 @@ use crate::foreign::{Console, Fault, Quantity};
 use crate::persist::persistent;
 use crate::sparsity::{Jacobian, Lists};
 use crate::unit::ZlSystem;
+use crate::vectors;
 
 /// With fewer guards than this, evaluating them all is as cheap as evaluating one.
 const MANY_GUARDS: usize = 8;
@@ -22,6 +23,17 @@ pub trait Inputs {
 
     /// Writes their values into the model's memory.
     fn write(&self, time: f64, memory: &mut [u64]);
+}
+
+/// Inputs that all keep their values.
+struct Held;
+
+impl Inputs for Held {
+    fn vary(&self) -> bool {
+        false
+    }
+
+    fn write(&self, _: f64, _: &mut [u64]) {}
 }
 
 pub struct Settings<'a> {
@@ -118,7 +130,7 @@ pub struct Simulation {
     memory_seed: Box<[f64]>,
     pub hybrid: Hybrid,
     /// None if nothing flows, or if someone else integrates.
-    integrator: Option<Integrator>,
+    integrator: Option<Box<Integrator>>,
     /// Whether the model has changed since the integrator last ran.
     stale: bool,
 }
@@ -134,7 +146,7 @@ impl Simulation {
         }
         let (memory_seed, integrator) =
             (vec![0.0; model.memory_words].into(), settings.integrator(model, system, true));
-        Self { memory_seed, hybrid, integrator: Some(integrator), stale: true }
+        Self { memory_seed, hybrid, integrator: Some(Box::new(integrator)), stale: true }
     }
 
     /// That of an assertion or of a solved node, of which no structure is known. Its tolerance is yet to be set.
@@ -151,7 +163,7 @@ impl Simulation {
 
     /// The states at a time in the latest step of the integrator.
     pub(super) fn interpolate(&self, time: f64, states: &mut [f64]) {
-        course(self.integrator.as_ref().filter(|_| !self.stale), &self.hybrid.states, time, states);
+        course(self.integrator.as_deref().filter(|_| !self.stale), &self.hybrid.states, time, states);
     }
 
     pub fn without_integrator(hybrid: Hybrid) -> Self {
@@ -176,6 +188,23 @@ impl Simulation {
         Ok(settled)
     }
 
+    /// Up to when [`Self::coast`] may be used, from a settled state.
+    #[inline]
+    pub fn coasting_limit(&self) -> f64 {
+        match self.hybrid.next_time() {
+            _ if self.hybrid.has_assertions() => f64::NEG_INFINITY,
+            f64::INFINITY => f64::INFINITY,
+            tick => tick - self.hybrid.margin(tick),
+        }
+    }
+
+    /// The short way to a time well before the next tick, under held inputs. If a crossing is in the way, this gives
+    /// false, and [`Self::advance`] takes over from there.
+    #[inline(always)]
+    pub fn coast(&mut self, time: f64) -> Result<bool, Box<Failure>> {
+        Ok(self.flow(time, self.hybrid.next_time(), false, &Held)? == Stop::Reached)
+    }
+
     /// Lets time pass, from a settled state.
     #[inline]
     pub fn advance(
@@ -184,30 +213,45 @@ impl Simulation {
         inputs: &impl Inputs,
         effects: &mut impl Effects,
     ) -> Result<Progress, Box<Failure>> {
+        if inputs.vary() { self.advance_under(goal, inputs, effects) } else { self.advance_under(goal, &Held, effects) }
+    }
+
+    #[inline(never)]
+    fn advance_under(
+        &mut self,
+        goal: &Goal,
+        inputs: &impl Inputs,
+        effects: &mut impl Effects,
+    ) -> Result<Progress, Box<Failure>> {
+        let near_goal = goal.time - self.hybrid.margin(goal.time);
         while !self.hybrid.has_exited() {
             let tick = self.hybrid.next_time();
-            let end = if self.hybrid.aims_at_tick(goal.time, goal.step) { tick } else { goal.time };
+            let end =
+                if tick >= near_goal && self.hybrid.aims_at_tick(goal.time, goal.step) { tick } else { goal.time };
             let target = if tick < end { tick } else { end };
             let horizon = if goal.looks_ahead { tick } else { target };
-            let stop = if self.hybrid.has_assertions() {
+            let stop = if self.hybrid.has_crossed() {
+                Stop::Crossing
+            } else if self.hybrid.has_assertions() {
                 self.watched_flow(target, horizon, goal.stops_at_steps, inputs)?
             } else {
                 self.flow(target, horizon, goal.stops_at_steps, inputs)?
             };
-            let ticks = self.hybrid.tick_is_due();
+            let ticks = self.hybrid.time >= tick || self.hybrid.tick_is_due();
             match stop {
                 Stop::Stepped if !ticks => return Ok(Progress::Stepped),
                 Stop::Reached if !ticks => return Ok(Progress::Reached),
                 _ => {}
             }
-            let last = self.hybrid.time >= end - self.hybrid.rounding(end);
+            let last = self.hybrid.time >= near_goal && self.hybrid.time >= end - self.hybrid.rounding(end);
             if last && (goal.stops_at_last_crossing || ticks && goal.stops_at_last_tick) {
                 return Ok(Progress::ReachedEvent);
             }
             if !last && goal.stops_at_inner_events {
                 return Ok(Progress::Event);
             }
-            self.settle(effects)?;
+            self.stale = true;
+            self.hybrid.answer_event(effects)?;
             if !self.hybrid.has_exited() && (last || goal.stops_at_steps) {
                 return Ok(if last { Progress::Reached } else { Progress::Stepped });
             }
@@ -227,7 +271,7 @@ impl Simulation {
         loop {
             let stop = self.flow(target, horizon, true, inputs)?;
             // Only a model without states stands still, so there is nothing to copy.
-            let integrator = self.integrator.as_ref().filter(|_| !self.hybrid.states.is_empty());
+            let integrator = self.integrator.as_deref().filter(|_| !self.hybrid.states.is_empty());
             let instant_follows = stop == Stop::Crossing || self.hybrid.tick_is_due();
             self.hybrid.advance_assertions(
                 &|time, states| course(integrator, &[], time, states),
@@ -249,7 +293,8 @@ impl Simulation {
         }
         let mut stop = Stop::Reached;
         if let Some(integrator) = self.integrator.as_mut().filter(|_| !hybrid.states.is_empty() || inputs.vary()) {
-            if std::mem::take(&mut self.stale) {
+            if self.stale {
+                self.stale = false;
                 integrator.restart(hybrid.time, &hybrid.states);
             }
             let system = &mut Flow::new(hybrid, inputs, &self.memory_seed);
@@ -260,7 +305,7 @@ impl Simulation {
             };
             stop = outcome.map_err(|failure| system.failure(failure))?;
             hybrid.time = integrator.time();
-            hybrid.states.copy_from_slice(integrator.state());
+            vectors::copy(&mut hybrid.states, integrator.state());
             if stop == Stop::Crossing {
                 hybrid.cross(integrator.crossed());
             }
@@ -295,6 +340,7 @@ impl<'a, I: Inputs> Flow<'a, I> {
     }
 
     #[cold]
+    #[inline(never)]
     fn failure(&self, failure: solver::Failure) -> Box<Failure> {
         let cause = match (failure.cause, self.fault) {
             (solver::Cause::Domain, Some(fault)) => Cause::Fault(fault),

@@ -15,26 +15,53 @@ impl Instance {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, time: f64, step: f64) -> Outcome<Progress> {
-        let mut goal = self.begin_step(time, step)?;
+        let end = time + step;
+        if !(self.readings.coasting_limit.is_some_and(|limit| end < limit) && self.follows_on(time, step)) {
+            return self.step_fully(time, step);
+        }
+        self.readings.forget_values();
+        if !self.state.simulation.coast(end)? {
+            return self.finish_step(self.goal(time, step, true));
+        }
+        self.state.time = end;
+        Ok(Progress::Reached)
+    }
+
+    /// Whether the step is positive and starts at the present time. False only means that a closer look is needed.
+    #[inline(always)]
+    fn follows_on(&self, time: f64, step: f64) -> bool {
+        let gap = (time - self.state.time).abs();
+        gap < 1e-9 && gap + gap < step
+    }
+
+    #[inline(never)]
+    fn step_fully(&mut self, time: f64, step: f64) -> Outcome<Progress> {
+        let goal = self.begin_step(time, step)?;
         if !self.state.inputs.vary() {
-            return self.advance(&goal);
+            return self.finish_step(goal);
         }
         let hybrid = &self.state.simulation.hybrid;
         self.state.inputs.anchor(hybrid.time, &hybrid.memory);
-        goal.looks_ahead = false;
-        let progress = self.advance(&goal)?;
+        let progress = self.advance(&Goal { looks_ahead: false, ..goal })?;
         self.state.inputs.shift(self.hybrid().time);
         Ok(progress)
     }
 
+    #[inline(never)]
+    fn finish_step(&mut self, goal: Goal) -> Outcome<Progress> {
+        let progress = self.advance(&goal)?;
+        if progress == Progress::Reached {
+            self.readings.coasting_limit = Some(self.state.simulation.coasting_limit().min(self.state.stop_time));
+        }
+        Ok(progress)
+    }
+
     /// Checks the arguments, and runs what has waited for the inputs of this instant.
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin_step(&mut self, time: f64, step: f64) -> Outcome<Goal> {
-        let end = time + step;
-        let is_plain = time == self.state.time && step > 0.0 && end < self.state.stop_time;
-        if self.state.mode != Mode::Step || !is_plain {
+        if !(self.state.mode == Mode::Step && self.follows_on(time, step) && time + step < self.state.stop_time) {
             self.check_step(time, step)?;
         }
         self.state.set_since_step = false;
@@ -45,16 +72,21 @@ impl Instance {
             let (simulation, _, mut output) = self.running();
             simulation.settle(&mut output)?;
         }
+        Ok(self.goal(time, step, looks_ahead))
+    }
+
+    #[inline(always)]
+    fn goal(&self, time: f64, step: f64, looks_ahead: bool) -> Goal {
         let options = self.options;
-        Ok(Goal {
-            time: end,
+        Goal {
+            time: time + step,
             step,
             looks_ahead,
             stops_at_steps: false,
             stops_at_inner_events: options.event_mode_used && options.early_return_allowed,
             stops_at_last_crossing: options.event_mode_used,
             stops_at_last_tick: options.event_mode_used || self.has_inputs,
-        })
+        }
     }
 
     #[inline(never)]
@@ -75,7 +107,7 @@ impl Instance {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn advance(&mut self, goal: &Goal) -> Outcome<Progress> {
         let (simulation, inputs, mut output) = self.running();
         let progress = simulation.advance(goal, inputs, &mut output);
@@ -107,7 +139,7 @@ impl Instance {
                 }
                 let time = self.hybrid().time;
                 if commits && self.state.inputs.set_derivative(time, variable.offset + element, order as usize, value) {
-                    self.state.simulation.restart();
+                    self.running().0.restart();
                 }
             }
         }

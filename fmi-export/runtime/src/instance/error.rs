@@ -7,6 +7,7 @@ use crate::unit::ZlUnit;
 
 /// Both versions of the standard give these the same numbers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(i32)]
 pub enum Status {
     Ok = 0,
     Discard = 2,
@@ -28,11 +29,12 @@ pub type Outcome<T = ()> = Result<T, Box<Error>>;
 impl Error {
     #[cold]
     #[inline(never)]
-    pub fn refused(why: std::fmt::Arguments) -> Box<Self> {
-        Box::new(Self::Refused(why.to_string()))
+    pub fn refused(why: impl FnOnce() -> String) -> Box<Self> {
+        Box::new(Self::Refused(why()))
     }
 
     #[cold]
+    #[inline(never)]
     pub fn undefined(failure: Box<Failure>) -> Box<Self> {
         Box::new(Self::Undefined(failure))
     }
@@ -40,15 +42,16 @@ impl Error {
 
 impl From<Box<Failure>> for Box<Error> {
     #[cold]
+    #[inline(never)]
     fn from(failure: Box<Failure>) -> Self {
         Box::new(Error::Failed(failure))
     }
 }
 
-/// Returns from the function with [`Error::Refused`].
+/// Returns from the function with [`Error::Refused`]. The message is built out of line, to keep the callers lean.
 macro_rules! refuse {
     ($($why:tt)+) => {
-        return Err($crate::instance::Error::refused(format_args!($($why)+)))
+        return Err($crate::instance::Error::refused(move || format!($($why)+)))
     };
 }
 

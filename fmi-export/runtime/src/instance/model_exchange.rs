@@ -10,6 +10,7 @@ use super::modes::*;
 use super::{Error, Instance, Outcome, write_nominals};
 use crate::foreign::Quantity;
 use crate::hybrid::{Cause, Failure, Hybrid};
+use crate::vectors::{self, has_nan};
 
 /// An indicator is never zero, since importers lose the crossing of one that is zero where they look.
 const BARELY_NEGATIVE: f64 = -1e-100;
@@ -30,11 +31,6 @@ pub fn collect_causes(hybrid: &mut Hybrid) -> Result<f64, Box<Failure>> {
     Ok(if hybrid.aims_at_tick(hybrid.time, f64::INFINITY) { hybrid.next_time() } else { hybrid.time })
 }
 
-#[inline]
-fn has_nan(values: &[f64]) -> bool {
-    values.iter().fold(false, |found, value| found | value.is_nan())
-}
-
 impl Instance {
     pub fn count(&self, quantity: Quantity) -> Outcome<usize> {
         self.allow_in(ModelExchange, SETTLED, 0)?;
@@ -51,7 +47,7 @@ impl Instance {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_time(&mut self, time: f64) -> Outcome {
         self.allow_in(ModelExchange, CONTINUOUS | EVENT, STARTING)?;
         if !time.is_finite() {
@@ -63,8 +59,17 @@ impl Instance {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_states(&mut self, states: &[f64]) -> Outcome {
+        if self.state.mode != Mode::Continuous || states.len() != self.hybrid().states.len() {
+            return self.set_states_at_rest(states);
+        }
+        vectors::copy(&mut self.hybrid_mut().states, states);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn set_states_at_rest(&mut self, states: &[f64]) -> Outcome {
         self.allow_in(ModelExchange, CONTINUOUS, EVENT | INITIALIZATION)?;
         self.check_length(states.len(), Quantity::Derivatives)?;
         let unit = self.unit;
@@ -100,21 +105,26 @@ impl Instance {
     /// The derivatives or the guards. The values are written even if one is NaN.
     #[inline(always)]
     pub fn get_vector(&mut self, quantity: Quantity, out: &mut [f64]) -> Outcome {
-        self.check_length(out.len(), quantity)?;
-        if self.state.mode == Mode::Continuous {
-            self.state.simulation.hybrid.evaluate(quantity, out).map_err(Error::undefined)?;
-        } else {
-            self.get_vector_at_rest(quantity, out)?;
+        if self.state.mode != Mode::Continuous || out.len() != self.hybrid().machine.length(quantity) {
+            return self.get_vector_at_rest(quantity, out);
         }
-        if has_nan(out) { Err(Error::undefined(self.not_a_number(quantity, out))) } else { Ok(()) }
+        self.state.simulation.hybrid.evaluate(quantity, out).map_err(Error::undefined)?;
+        self.check_numbers(quantity, out)
     }
 
+    #[inline(always)]
+    fn check_numbers(&self, quantity: Quantity, values: &[f64]) -> Outcome {
+        if has_nan(values) { Err(Error::undefined(self.not_a_number(quantity, values))) } else { Ok(()) }
+    }
+
+    #[cold]
     #[inline(never)]
     fn get_vector_at_rest(&mut self, quantity: Quantity, out: &mut [f64]) -> Outcome {
+        self.check_length(out.len(), quantity)?;
         self.allow_in(ModelExchange, INITIALIZATION | EVENT | ENDED, INSTANTIATED)?;
         self.compute(quantity)?;
         out.copy_from_slice(self.readings.vector(quantity));
-        Ok(())
+        self.check_numbers(quantity, out)
     }
 
     pub fn get_indicators(&mut self, indicators: &mut [f64]) -> Outcome {
@@ -124,6 +134,7 @@ impl Instance {
     }
 
     #[cold]
+    #[inline(never)]
     fn not_a_number(&self, quantity: Quantity, values: &[f64]) -> Box<Failure> {
         let index = values.iter().position(|value| value.is_nan());
         let (state, guard) = if quantity == Quantity::Guards { (None, index) } else { (index, None) };

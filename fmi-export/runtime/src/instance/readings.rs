@@ -14,6 +14,8 @@ const VIEW: u8 = 1 << 3;
 
 #[derive(Default)]
 pub struct Readings {
+    /// In step mode, a step that ends before this time has nothing to do but to integrate.
+    pub coasting_limit: Option<f64>,
     known: u8,
     shows_preview: bool,
     preview: Option<Box<Hybrid>>,
@@ -24,6 +26,12 @@ pub struct Readings {
 impl Readings {
     #[inline]
     pub fn forget(&mut self) {
+        (self.known, self.coasting_limit) = (0, None);
+    }
+
+    /// Time has passed, and nothing else has happened.
+    #[inline]
+    pub fn forget_values(&mut self) {
         self.known = 0;
     }
 
@@ -31,6 +39,12 @@ impl Readings {
     #[inline]
     pub fn vector(&self, quantity: Quantity) -> &[f64] {
         &self.vectors[quantity as usize]
+    }
+
+    /// The vector, if it is up to date.
+    #[inline]
+    pub fn known(&self, quantity: Quantity) -> Option<&[f64]> {
+        (self.known & 1 << quantity as u8 != 0).then(|| self.vector(quantity))
     }
 
     /// As [`Instance::update_view`] has chosen it.
@@ -47,7 +61,7 @@ impl Instance {
         self.readings.preview.as_deref().filter(|_| self.readings.shows_preview).unwrap_or(self.hybrid())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn update_view(&mut self) -> Outcome {
         if self.readings.known & VIEW == 0 {
             let hybrid = self.hybrid();

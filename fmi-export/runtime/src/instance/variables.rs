@@ -89,7 +89,7 @@ fn is_written_by_importer(variable: &ZlVariable) -> bool {
 
 impl Instance {
     /// The variable of a value reference, which must have this type, and the first element that it stands for.
-    #[inline]
+    #[inline(always)]
     pub(super) fn variable(&self, reference: u32, ty: Option<Type>) -> Outcome<(&'static ZlVariable, usize)> {
         let Some((variable, first)) = self.unit.find(reference) else {
             refuse!("no variable has the value reference {reference}");
@@ -141,7 +141,7 @@ impl Instance {
     }
 
     /// Computes what [`Self::word`] needs for this variable.
-    #[inline]
+    #[inline(always)]
     fn prepare(&mut self, variable: &ZlVariable) -> Outcome {
         match variable.place() {
             Place::Time => Ok(()),
@@ -159,7 +159,7 @@ impl Instance {
         if self.hybrid().has_started() { None } else { variable.start_word() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn word(&self, variable: &ZlVariable, index: usize) -> u64 {
         if let Some(start_word) = self.start_word(variable) {
             return self.hybrid().memory[start_word + index];
@@ -180,7 +180,39 @@ impl Instance {
         value.to_bits()
     }
 
-    pub fn get<T: Scalar>(&mut self, references: &[u32], values: &mut [T]) -> Outcome {
+    /// The value of a scalar that only has to be looked up, as most have between two steps.
+    #[inline(always)]
+    fn look_up<T: Scalar>(&self, reference: u32) -> Option<T> {
+        let (variable, element) = self.unit.find(reference)?;
+        if variable.width != 1 || variable.ty() != T::TYPE || variable.role() == Role::StatePort {
+            return None;
+        }
+        let at = variable.offset + element;
+        T::from_word(match variable.place() {
+            Place::States => self.hybrid().states.get(at)?.to_bits(),
+            Place::Results => self.readings.known(Quantity::Results)?.get(at)?.to_bits(),
+            Place::Memory => *self.hybrid().memory.get(at)?,
+            _ => return None,
+        })
+    }
+
+    #[inline(always)]
+    pub fn get<T: Scalar>(&mut self, mut references: &[u32], mut values: &mut [T]) -> Outcome {
+        if references.len() == values.len() && self.hybrid().has_started() && !self.hybrid().has_jumps() && !self.strict
+        {
+            while let Some(value) = references.first().and_then(|&reference| self.look_up(reference)) {
+                values[0] = value;
+                (references, values) = (&references[1..], &mut values[1..]);
+            }
+            if references.is_empty() {
+                return Ok(());
+            }
+        }
+        self.get_any(references, values)
+    }
+
+    #[inline(never)]
+    fn get_any<T: Scalar>(&mut self, references: &[u32], values: &mut [T]) -> Outcome {
         self.allow_get()?;
         let (count, mut values) = (values.len(), values.iter_mut());
         for &reference in references {
@@ -226,7 +258,7 @@ impl Instance {
     }
 
     /// Whether the variable may be given a value now. `changes` tells if that differs from its present one.
-    #[inline]
+    #[inline(always)]
     fn allow_set(&self, variable: &ZlVariable, element: usize, changes: impl FnOnce() -> bool) -> Outcome {
         let integrated = variable.state().is_some() && self.options.interface == Interface::ModelExchange;
         let (what, legal, tolerated) = match variable.role() {
@@ -248,7 +280,7 @@ impl Instance {
     }
 
     /// Inputs may stray past their bounds, as another unit's numerical error takes them. An enumeration may not.
-    #[inline]
+    #[inline(always)]
     fn check_bounds(&self, variable: &ZlVariable, element: usize, word: u64) -> Outcome {
         let is_parameter = matches!(variable.role(), Role::FixedParameter | Role::TunableParameter);
         let is_bounded = is_parameter || self.start_word(variable).is_some();
@@ -265,7 +297,7 @@ impl Instance {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write(&mut self, variable: &ZlVariable, index: usize, word: u64) {
         let (at, value) = (variable.offset + index, f64::from_bits(word));
         let kind = match (variable.role(), self.start_word(variable), variable.state()) {
@@ -280,7 +312,7 @@ impl Instance {
         self.hybrid_mut().write(at, word, kind);
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_continuous_input(&mut self, word: usize, value: f64) {
         let present = f64::from_bits(self.hybrid().memory[word]);
         if let Some(node) = self.sampling {
@@ -297,20 +329,27 @@ impl Instance {
 
     /// Sets all the values or none.
     pub fn set<T: Scalar>(&mut self, references: &[u32], values: &[T]) -> Outcome {
-        self.check_references(references, T::TYPE, values.len())?;
-        for commits in [false, true] {
-            let mut values = values.iter();
-            for &reference in references {
-                let (variable, first) = self.variable(reference, Some(T::TYPE))?;
-                for (element, value) in (first..first + variable.width as usize).zip(&mut values) {
-                    let word = value.to_word().wrapping_sub(base(variable));
-                    if commits {
-                        self.write(variable, element, word);
-                    } else {
-                        self.allow_set(variable, element, || self.word(variable, element) != word)?;
-                        self.check_bounds(variable, element, value.to_word())?;
-                    }
-                }
+        let mut rest = values;
+        for &reference in references {
+            let (variable, first) = self.variable(reference, Some(T::TYPE))?;
+            let Some(own) = rest.split_off(..variable.width as usize) else {
+                return self.check_references(references, T::TYPE, values.len());
+            };
+            for (element, value) in (first..).zip(own) {
+                let word = value.to_word();
+                self.allow_set(variable, element, || {
+                    self.word(variable, element).wrapping_add(base(variable)) != word
+                })?;
+                self.check_bounds(variable, element, word)?;
+            }
+        }
+        if !rest.is_empty() {
+            return self.check_references(references, T::TYPE, values.len());
+        }
+        let (unit, mut rest) = (self.unit, values.iter());
+        for (variable, first) in references.iter().filter_map(|&reference| unit.find(reference)) {
+            for (element, value) in (first..first + variable.width as usize).zip(&mut rest) {
+                self.write(variable, element, value.to_word().wrapping_sub(base(variable)));
             }
         }
         self.state.set_since_step |= !values.is_empty();
