@@ -47,7 +47,7 @@ impl<'a> Interface<'a> {
         // Importers call their first column `time`, so the name is taken in both versions.
         let time = names.claim(&Name::word("time", &[]).parts);
         if version == Version::Fmi3 {
-            interface.push(time, Kind::Time);
+            interface.push(time.clone(), Kind::Time);
         }
 
         let paths: Vec<_> = model.variables.iter().map(|variable| &variable.path[..]).collect();
@@ -76,6 +76,11 @@ impl<'a> Interface<'a> {
             let count = name.element_count();
             interface.push(name, Kind::Indicator(guard, offset));
             offset += count;
+        }
+
+        if interface.entries.is_empty() {
+            // The schema wants a variable, and a program may do nothing but print.
+            interface.push(time, Kind::Time);
         }
 
         // FMI 2.0 has one name space for types and variables.

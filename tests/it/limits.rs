@@ -72,6 +72,9 @@ fn a_long_table_is_not_nesting() {
     let table = joined(10_000, "\n", |key| format!("| {key} -> {key}.5"));
     let source = format!("let table (n) = match n with {table} | _ -> 0.0 end\nlet node main () = table (7777 fby 0)");
     assert_eq!(first_output(&source), 7777.5);
+
+    let list = joined(10_000, "; ", |key| format!("{key}.5"));
+    assert_eq!(first_output(&format!("let table = [{list}]\nlet node main () = List.nth table (7777 fby 0)")), 7778.5);
 }
 
 #[test]

@@ -51,7 +51,7 @@ def test_roles_and_exact_dependencies(version, tmp_path):
     assert xml.xpath("//*[@reinit='true']/ancestor-or-self::*/@name") == ["x"]
     assert variables["der(y)"].derivative.name == "y"
     assert description.numberOfEventIndicators == 1
-    assert variables["indicator_1"].description == "model.zls:7:52: up (last x -. 5.0)"
+    assert variables["indicator_1"].description == "model.zls:7:50: up (last x -. 5.0)"
 
     assert dependencies(description.outputs) == {"x": {"x"}, "last.x": {"x"}, "direct": {"w", "y"}}
     parameters = {"k"} if version == 3 else set()
@@ -171,6 +171,13 @@ def test_a_constant_past_32_bits_is_a_parameter_only_in_fmi_3(tmp_path):
     fmu, _, variables = describe(source, tmp_path, 2)
     assert "modulus" not in variables
     assert simulate(fmu, "2cs", stop_time=1.0)["n"][-1] == 5
+
+
+@both_versions
+def test_a_model_without_variables_is_valid(version, tmp_path):
+    fmu, _, variables = describe("let node main () = ()", tmp_path, version)
+    assert list(variables) == ["time"]
+    assert simulate(fmu, f"{version}cs", stop_time=2.0)["time"][-1] == 2
 
 
 def test_token_follows_the_model_and_the_options(tmp_path):

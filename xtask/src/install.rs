@@ -1,5 +1,5 @@
 //! `cargo xtask test-install`: installs the last commit in each of the three ways, deletes the checkout and all that
-//! was built, and uses what is left. It is apart from the other tests because it needs optimised builds.
+//! was built, and uses what is left. It is apart from the other tests because it builds everything anew.
 
 use std::fs;
 use std::path::Path;
@@ -17,6 +17,8 @@ pub fn test() -> Result<()> {
     let cargo_in_checkout = |arguments: &[&str]| {
         let mut cargo = cargo();
         cargo.current_dir(&checkout).env("CARGO_TARGET_DIR", checkout.join("target")).args(arguments);
+        // Optimising would take most of the time, and has no bearing on where files go.
+        cargo.env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0").env("CARGO_PROFILE_RUNTIME_LTO", "off");
         cargo.env_remove("ZELUS_WINDOWS_TOOLCHAIN");
         cargo
     };
