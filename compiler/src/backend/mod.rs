@@ -20,6 +20,8 @@ mod sets;
 mod slice;
 mod submodels;
 mod tangent;
+#[cfg(test)]
+mod tests;
 
 pub use c::EmbeddedC;
 

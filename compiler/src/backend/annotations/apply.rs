@@ -1,12 +1,12 @@
 //! Gives the ports of a model what the annotations say of them.
 
 use super::{Annotation, Annotations, Item, Setting, error, with_suggestion};
-use crate::backend::flat::{Const, Expr, Scalar};
+use crate::backend::flat::{Const, Expr, Op, Scalar};
 use crate::backend::inline::{Inlined, Port};
 use crate::backend::interface::start_values;
 use crate::diagnostic::Diagnostic;
 use crate::model::{Role, Value, ValueType};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 fn dotted(port: &Port) -> String {
     port.path.iter().map(|part| part.name.as_str()).collect::<Vec<_>>().join(".")
@@ -22,11 +22,16 @@ impl Annotations {
             }
         }
         let mut errors = Vec::new();
+        let mut unstarted: FxHashSet<usize> =
+            (0..model.ports.len()).filter(|at| model.ports[*at].role == Role::Input).collect();
         for annotation in &self.variables {
             let candidates = with_part.get(&annotation.subject[0]).map_or(&[][..], Vec::as_slice);
             let ports =
                 subjects(annotation, candidates, &model.ports).map_err(|error| errors.push(*error)).unwrap_or_default();
             for item in annotation.items.iter().filter(|_| !ports.is_empty()) {
+                if item.key == "start" {
+                    ports.iter().for_each(|port| _ = unstarted.remove(port));
+                }
                 // A key that is given for a record is for those of its fields that can take it.
                 let refusals: Vec<String> = ports.iter().filter_map(|&port| set(model, port, item).err()).collect();
                 if refusals.len() == ports.len() {
@@ -34,6 +39,7 @@ impl Annotations {
                 }
             }
         }
+        unstarted.into_iter().for_each(|port| start_within_bounds(model, port));
         for port in &model.ports {
             errors
                 .extend(check_bounds(model, port).map(|fault| error(port.span, format!("`{}` {fault}", dotted(port)))));
@@ -115,6 +121,19 @@ fn set(model: &mut Inlined, port: usize, Item { key, value, .. }: &Item) -> Resu
 /// A static parameter of the exported node gets its value from its `start`.
 fn start_is(default: &Expr, start: Const) -> bool {
     default.as_const() == Some(&start)
+}
+
+/// An input without a `start` starts at 0, or at the bound that is nearest to 0.
+fn start_within_bounds(model: &mut Inlined, port: usize) {
+    let Port { attributes, cell, .. } = &model.ports[port];
+    let start = &mut model.system.cells[cell.0].update.value;
+    for (bound, towards) in [(&attributes.min, Op::Max), (&attributes.max, Op::Min)] {
+        match bound {
+            Some(Value::Float(bound)) => *start = start.binary(towards, &Expr::float(*bound)),
+            Some(Value::Int(bound)) if start.ty == Scalar::Int => *start = start.binary(towards, &Expr::int(*bound)),
+            _ => {}
+        }
+    }
 }
 
 fn check_bounds(model: &Inlined, port: &Port) -> Option<String> {

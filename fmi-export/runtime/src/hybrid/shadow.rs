@@ -93,8 +93,11 @@ impl Shadow {
         let Self { memory_seed, gap, integrator, states, .. } = self;
         integrator.restart(start, states);
         // Where that fails the importer has gone its own way, and a straight line is all that is known of it.
-        let integrates =
-            !states.is_empty() && integrator.advance(&mut Flow::new(hybrid, ramps, memory_seed), end, end).is_ok();
+        let mut outcome = Ok(Stop::Stepped);
+        while !states.is_empty() && outcome == Ok(Stop::Stepped) {
+            outcome = integrator.step(&mut Flow::new(hybrid, ramps, memory_seed), end, end);
+        }
+        let integrates = outcome == Ok(Stop::Reached);
         let reached = if integrates { integrator.state() } else { &states[..] };
         gap.iter_mut()
             .zip(&hybrid.states)
