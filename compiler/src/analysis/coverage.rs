@@ -27,7 +27,10 @@ pub fn warnings(program: &Program, patterns: &[&Pattern], span: Span) -> Vec<Dia
 
 /// False when unsure.
 pub fn is_exhaustive<'a>(program: &Program, patterns: impl Iterator<Item = &'a Pattern>) -> bool {
-    explore(program, &patterns.collect::<Vec<_>>()).is_some_and(|verdict| verdict.missed.is_none())
+    let patterns: Vec<&Pattern> = patterns.collect();
+    let cover = |patterns| explore(program, patterns).is_some_and(|verdict| verdict.missed.is_none());
+    // A final `_` settles it, however hard the cases above are to explore.
+    cover(&patterns[patterns.len().saturating_sub(1)..]) || cover(&patterns)
 }
 
 /// The error for a pattern that can fail, at a place described by `what`.

@@ -139,7 +139,9 @@ impl Order {
             let Some(&least) = related[input].iter().min_by_key(|&&output| related[output].len()) else { continue };
             let holds_least =
                 |output: &usize| related[least].iter().all(|need| related[*output].binary_search(need).is_ok());
-            if related[input].iter().all(holds_least) {
+            // An output that comes first is the argument of a function parameter. Shared with that function's result,
+            // it would read as if the function could be strict.
+            if input < least && related[input].iter().all(holds_least) {
                 shared[least] = Some(input);
             }
         }

@@ -11,6 +11,10 @@ use crate::typed::{
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// Each accumulator costs a search of its loop. More than this are searched in groups, whose members are then taken
+/// to carry the same things.
+const MOST_CARRIED_APART: usize = 32;
+
 impl Body<'_, '_> {
     pub(super) fn block(&mut self, block: &Block) {
         let first_own = self.variables.len();
@@ -91,8 +95,8 @@ impl Body<'_, '_> {
 
     fn assignment(&mut self, pattern: &Pattern, expr: &Expr, equation: Span) {
         let value = self.expression(expr);
-        let holds = matches!((&pattern.kind, &expr.kind), (PatternKind::Local(a), ExprKind::Last(b)) if a == b);
-        let drifts = self.place.context == Context::Continuous && !holds && !is_constant(expr);
+        let defined = if let PatternKind::Local(local) = pattern.kind { Some(local) } else { None };
+        let drifts = self.place.context == Context::Continuous && !is_steady(expr, defined);
         self.destructure(pattern, &value, &mut |body, local, part| {
             body.define(local, part, expr.span);
             if drifts {
@@ -189,8 +193,11 @@ impl Body<'_, '_> {
         let pairs: Vec<_> = pairs.flat_map(|of| of.memory.nodes().into_iter().zip(of.whole.nodes())).collect();
         let earlier: FxHashMap<Node, Node> = pairs.iter().copied().collect();
         let mut edges = Vec::new();
-        for &(last, current) in &pairs {
-            let (mut waiting, mut seen) = (vec![(current, true)], FxHashSet::default());
+        for group in pairs.chunks(pairs.len().div_ceil(MOST_CARRIED_APART).max(1)) {
+            let carried = self.graph.node(Tag::None);
+            edges.extend(group.iter().map(|&(last, _)| (carried, last, Edge::Data)));
+            let mut waiting: Vec<_> = group.iter().map(|&(_, current)| (current, true)).collect();
+            let mut seen = FxHashSet::default();
             while let Some((node, is_data)) = waiting.pop() {
                 if !seen.insert((node, is_data)) {
                     continue;
@@ -200,13 +207,29 @@ impl Body<'_, '_> {
                 if let Some(&current) = earlier.get(&node) {
                     waiting.push((current, is_data));
                 } else if node < first_node || needs.is_empty() || reads_outside {
-                    edges.push((node, last, if is_data { Edge::Data } else { Edge::Order }));
+                    edges.push((node, carried, if is_data { Edge::Data } else { Edge::Order }));
                     continue;
                 }
                 waiting.extend(needs.iter().map(|&(need, edge)| (need, is_data && edge == Edge::Data)));
             }
         }
         edges.into_iter().for_each(|(from, to, edge)| self.graph.edge(from, to, edge));
+    }
+}
+
+/// Whether only events can change a variable that is `defined` by `expr`: between them, it is constant or holds.
+fn is_steady(expr: &Expr, defined: Option<LocalId>) -> bool {
+    match &expr.kind {
+        ExprKind::Last(local) => defined == Some(*local),
+        ExprKind::Let(block, result) => match (&block.equations[..], &result.kind) {
+            ([Equation { kind: EquationKind::Present { otherwise, .. }, .. }], ExprKind::Local(result)) => {
+                let mut between_events = otherwise.iter().flat_map(|block| &block.equations);
+                block.declarations.iter().any(|declaration| declaration.local == *result)
+                    && between_events.all(|equation| matches!(&equation.kind, EquationKind::Define(_, value) if is_steady(value, defined)))
+            }
+            _ => false,
+        },
+        _ => is_constant(expr),
     }
 }
 

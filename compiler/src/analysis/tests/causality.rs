@@ -167,7 +167,7 @@ fn signatures_give_the_order() {
         let hybrid ball (y0, v0) = y where rec der y = v init y0 and der v = -9.8 init v0 reset up(-. y) -> -. last v
         let node gain k x = k * x
         let double = gain 2
-        let node apply f x = run f x";
+        let node fix f () = y where rec y = run f y";
     assert_eq!(
         signatures(source, crate::Checked::causality_signatures),
         [
@@ -181,7 +181,7 @@ fn signatures_give_the_order() {
             "val ball : {}. 'a * 'b -> 'a",
             "val gain : {}. 'a -> 'a -> 'a",
             "val double : {}. 'a -> 'a",
-            "val apply : {}. ('a -> 'b) -> 'a -> 'b",
+            "val fix : {'a < 'b}. ('b -> 'a) -> 'c -> 'b",
         ]
     );
 }

@@ -54,3 +54,20 @@ fn a_long_match() {
         ["this `match` has no case for `10000`"]
     );
 }
+
+#[test]
+fn a_match_too_hard_to_explore_is_accepted_with_a_final_wildcard() {
+    let cases = repeated(1500, "\n", |n| format!("| ({n}, _) -> do o = 1 done | (_, {n}) -> do o = 2 done"));
+    assert_eq!(drawn(&format!("let f x = o where match x with {cases} | _ -> do o = 0 done end")), "");
+}
+
+#[test]
+fn a_long_chain_of_accumulators() {
+    let equations = repeated(2000, "\n", |n| format!("and s{n} = last s{n} + s{}", n - 1));
+    let starts = repeated(2000, "\n", |n| format!("and last s{n} = 0"));
+    let source = format!(
+        "let f u = y where rec forall i in 0 .. 3, x out y do x = last s2000 and s0 = u {equations}
+         initialize last s0 = 0 {starts} done"
+    );
+    assert_eq!(signatures(&source, Checked::causality_signatures), ["val f : {}. 'a -> 'a"]);
+}
