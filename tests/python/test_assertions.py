@@ -116,7 +116,8 @@ def test_touching_a_bound_is_no_violation(interface):
 @each_interface
 def test_an_assertion_follows_its_mode(interface):
     source = f"""{SINE}automaton
-        | Short (limit) -> do assert (let rec der age = 1.0 init 0.0 in age < limit) until (period (1.0 | 9.0)) then Away (limit)
+        | Short (limit) -> do assert (let rec der age = 1.0 init 0.0 in age < limit)
+            until (period (1.0 | 9.0)) then Away (limit)
         | Away (limit) -> do until (period (2.0 | 9.0)) then Short (limit -. 0.4)
         init Short (1.5)"""
     assert violation(source, 3, interface, 10.0)[0] == pytest.approx(6.7, abs=1e-6)
@@ -215,7 +216,8 @@ def test_a_solver_goes_on_across_pieces_that_continue_and_restarts_with_its_scop
     main = """
 let node paced () = output where
   rec reached = 0.0 fby (match output with Some (d) -> Solve.stop d | None -> 0.0 end)
-  and input = if reached = floor reached then Some (Solve.continuing (Solve.make ramp (reached, reached +. 1.0))) else None
+  and input =
+    if reached = floor reached then Some (Solve.continuing (Solve.make ramp (reached, reached +. 1.0))) else None
   and output = Solve.solve (lag 1.0) input
 let node main () = shown same (reset paced () every (n = 60)) where rec n = 0 fby (n + 1)"""
     result = rows(SOLVED + main, tmp_path, 119)
