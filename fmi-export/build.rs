@@ -12,7 +12,7 @@ const WINDOWS_TOOLCHAIN: &str = "ZELUS_WINDOWS_TOOLCHAIN";
 const CONTRACT: [&str; 2] = ["runtime/src/abi.rs", "runtime/src/unit.rs"];
 
 fn main() {
-    for path in ["runtime/src", "runtime/Cargo.toml", "../solver/src", "../solver/Cargo.toml", "../fmi-standard/src"] {
+    for path in ["runtime/src", "../solver/src", "../fmi-standard/src", "../Cargo.toml", "../Cargo.lock"] {
         println!("cargo::rerun-if-changed={path}");
     }
     println!("cargo::rerun-if-env-changed={WINDOWS_TOOLCHAIN}");

@@ -14,8 +14,11 @@ use crate::{Error, Options, Platform, Version};
 
 /// Every operation is rounded as written, so results repeat across machines. Nothing reads `errno` or the
 /// floating-point flags, and saying so lets loops with a `sqrt` or an `if` be vectorised.
-const CODE_FLAGS: [&str; 6] =
-    ["-O2", "-ftree-vectorize", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-pipe"];
+const CODE_FLAGS: [&str; 5] =
+    ["-ftree-vectorize", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math", "-pipe"];
+
+/// So many bytes of C are thousands of scalar equations. Optimising them less halves the time of an export.
+const LARGE_SOURCE: usize = 1 << 20;
 
 /// The oldest glibc that Rust's standard library runs on.
 const OLDEST_GLIBC: &str = "2.17";
@@ -80,7 +83,7 @@ impl Link<'_> {
 
     fn gnu_arguments(&self, inputs: Vec<PathBuf>, output: &Path) -> Result<Vec<OsString>, Error> {
         let mut arguments = self.target_arguments();
-        arguments.extend(words(&CODE_FLAGS));
+        arguments.extend(words(&CODE_FLAGS).chain(words(self.optimisation())));
         // `assert` in a user's file would otherwise record the folder.
         for folder in inputs.iter().filter_map(|input| input.parent()).filter(|folder| *folder != Path::new("")) {
             arguments.push(joined(&["-ffile-prefix-map=".as_ref(), folder.as_ref(), "/=".as_ref()]));
@@ -137,6 +140,16 @@ impl Link<'_> {
         arguments.extend(words(&["/OPT:REF", "/Brepro", "kernel32.lib", "ntdll.lib", "userenv.lib", "ws2_32.lib"]));
         arguments.push("dbghelp.lib".into());
         Ok(arguments)
+    }
+
+    fn optimisation(&self) -> &'static [&'static str] {
+        if self.toolchain.arguments.iter().any(|word| word.starts_with("-O")) {
+            &[]
+        } else if self.job.c_source.len() > LARGE_SOURCE {
+            &["-O1", "-fno-tree-slp-vectorize"]
+        } else {
+            &["-O2"]
+        }
     }
 
     /// `zig cc` is told the platform, unless the user has done so.
