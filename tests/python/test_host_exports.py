@@ -5,7 +5,7 @@ import math
 import pytest
 from pytest import approx
 from subject import SUNDIALS, numbers, simulated
-from support import ROOT, export, fmi_host
+from support import ROOT, export, fmi_host, zeluc
 
 
 @pytest.mark.parametrize("version", [2, 3])
@@ -28,3 +28,8 @@ def test_a_guard_that_swings_while_the_state_is_straight_loses_no_event(tmp_path
         time for row, time in enumerate(numbers(result["time"])[1:]) if result["laps"][row + 1] != result["laps"][row]
     ]
     assert rises == approx([(math.pi / 6 + 2 * math.pi * lap) / 4 for lap in range(7)])
+
+
+def test_a_reaction_that_fails_leaves_no_row(tmp_path):
+    (tmp_path / "m.zls").write_text("let node main () = q where rec n = 2 fby (n - 1) and q = 6 / n")
+    assert zeluc("-s", "main", tmp_path / "m.zls", status=1).stdout == "time,q\n0,3\n1,6\n"

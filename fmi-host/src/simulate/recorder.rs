@@ -73,12 +73,18 @@ impl Rows {
         Self { buffer: buffer + "\n", pending: None, split_arrays, settled_only, count: 0 }
     }
 
-    fn push(&mut self, time: f64, outputs: &Selection) {
-        let out = &mut self.buffer;
-        match self.pending {
-            Some((before, start)) if before == time => out.truncate(start),
-            _ => self.count += 1,
+    /// Takes back the latest row, if it is of that time and only settled rows are wanted.
+    fn retract(&mut self, time: f64) {
+        if let Some((_, start)) = self.pending.take_if(|(latest, _)| *latest == time) {
+            self.buffer.truncate(start);
+            self.count -= 1;
         }
+    }
+
+    fn push(&mut self, time: f64, outputs: &Selection) {
+        self.retract(time);
+        self.count += 1;
+        let out = &mut self.buffer;
         self.pending = self.settled_only.then_some((time, out.len()));
         write_float(time, out);
         for values in outputs.cells() {
@@ -161,6 +167,10 @@ impl Observer for Recorder<'_, '_> {
             figure.record(time, &self.outputs);
         }
         if self.rows.buffer.len() >= BUFFER_BYTES || self.rows.count == 1 { self.flush() } else { Ok(()) }
+    }
+
+    fn event_begins(&mut self, time: f64) {
+        self.rows.retract(time);
     }
 
     fn pulse(&mut self, time: f64) -> Result<()> {

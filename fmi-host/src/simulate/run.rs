@@ -23,6 +23,9 @@ pub(crate) trait Observer {
     /// Takes a row. Where two have one time, they are the two sides of an event.
     fn row(&mut self, time: f64, instance: &dyn Instance) -> Result<()>;
 
+    /// The rows of this time so far show the left side of an event.
+    fn event_begins(&mut self, _time: f64) {}
+
     /// Called at every step; an error stops the run.
     fn pulse(&mut self, _time: f64) -> Result<()> {
         Ok(())
@@ -144,6 +147,7 @@ impl<'a> Run<'a> {
     /// Handles an event at the present time, and records its right side.
     pub(super) fn handle_event(&mut self, observer: &mut dyn Observer) -> Result<()> {
         self.statistics.events += 1;
+        observer.event_begins(self.position.time);
         self.instance.enter_event_mode()?;
         self.inputs.set_all(&*self.instance, self.position.time)?;
         let announced = self.position.next_event;
