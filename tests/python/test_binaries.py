@@ -1,5 +1,6 @@
 """The archive and its libraries, as other people's machines will see them."""
 
+import math
 import os
 import re
 import shlex
@@ -107,3 +108,18 @@ def test_windows_library_agrees_with_linux_or_zeluc_says_what_to_install(tmp_pat
     heights = [float(line) for line in windows.stdout.split()]
     assert heights[9] == pytest.approx(0.2250598, abs=1e-5)
     assert heights == pytest.approx([float(line) for line in linux.stdout.split()], abs=1e-12)
+
+
+def test_a_large_stiff_ring_gets_the_sparse_factorisation(tmp_path):
+    """The ring is too large for a dense Jacobian. It starts in its slowest wave, which decays at a known rate."""
+    source = """
+        let static n = 8000
+        let hybrid main () = first where
+          rec forall i in 0 .. (n - 1), u out ring do
+                der u = 1.0e6 *. (ring.((i + n - 1) mod n) -. 2.0 *. u +. ring.((i + 1) mod n))
+                init cos (6.283185307179586 *. float i /. float n)
+              done
+          and first = ring.(0)
+    """
+    result = simulate(export(source, tmp_path, version=3), "3cs", stop_time=1.0, output_interval=1.0)
+    assert result["first"][-1] == pytest.approx(math.exp(-2e6 * (1 - math.cos(2 * math.pi / 8000))), abs=1e-5)

@@ -7,7 +7,7 @@ import fmpy.validation
 import lxml.etree
 import lxml.html
 import pytest
-from support import export, simulate, zeluc
+from support import ROOT, export, simulate, zeluc
 
 both_versions = pytest.mark.parametrize("version", [2, 3])
 
@@ -185,3 +185,11 @@ def test_token_follows_the_model_and_the_options(tmp_path):
         return describe(f"let hybrid main () = x where rec der x = {gain} init 0.0", tmp_path, 2, *flags)[1].guid
 
     assert len({token(1.0), token(2.0), token(1.0, "--solver", "stiff")}) == 3
+
+
+@both_versions
+@pytest.mark.parametrize("source", sorted((ROOT / "bench").glob("*.zls")), ids=lambda source: source.stem)
+def test_benchmark_model_is_valid(source, version, tmp_path):
+    # FMPy's check of the names takes seconds on thousands of variables, and other tests cover those.
+    description = fmpy.read_model_description(export(source, tmp_path, version=version), validate_model_structure=True)
+    assert all(unknown.dependencies is not None for unknown in description.derivatives)
