@@ -31,3 +31,8 @@ pub(crate) fn with_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     }
     run()
 }
+
+/// Runs one level of a recursion whose depth grows with the program, as along a chain of equations.
+pub(crate) fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(256 << 10, 4 << 20, level)
+}

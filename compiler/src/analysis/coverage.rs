@@ -3,9 +3,9 @@
 //! The values are split by the constructor of one component after another, as in Maranget's "Warnings for pattern
 //! matching", but all the patterns are judged in one exploration, so a long flat `match` takes linear time.
 
-use super::deeper;
 use crate::diagnostic::{Class, Diagnostic};
 use crate::source::Span;
+use crate::stack::deeper;
 use crate::typed::{Literal, Pattern, PatternKind, Program, Type, TypeBody};
 use std::collections::BTreeMap;
 

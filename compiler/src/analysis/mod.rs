@@ -24,6 +24,7 @@ pub(crate) use coverage::is_exhaustive;
 pub(crate) use signature::{causality_signatures, initialization_signatures};
 
 use crate::diagnostic::{Class, Diagnostic, Severity};
+use crate::stack::deeper;
 use crate::typed::{Global, GlobalBody, GlobalId, Program};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -133,9 +134,4 @@ impl<'p> Analysis<'p> {
             self.closures.len() - 1
         })
     }
-}
-
-/// Runs one level of a recursion whose depth grows with the program, as along a long sum.
-fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
 }

@@ -1,6 +1,7 @@
 //! A value as the analyses see it: a node of the graph for each component of a tuple.
 
 use super::graph::{CONSTANT, Edge, Graph, Node, Tag};
+use crate::stack::deeper;
 use crate::typed::{Program, Type, TypeBody, TypeId};
 use rustc_hash::FxHashMap;
 use std::rc::Rc;
@@ -146,7 +147,7 @@ pub struct Shapes(FxHashMap<(TypeId, Vec<Shape>), Shape>);
 
 impl Shapes {
     pub fn of(&mut self, program: &Program, ty: &Type, parameters: &[Shape]) -> Shape {
-        super::deeper(|| match ty {
+        deeper(|| match ty {
             Type::Parameter(index) => parameters.get(*index as usize).cloned().unwrap_or(NOTHING),
             Type::Tuple(parts) => Value::Tuple(parts.iter().map(|part| self.of(program, part, parameters)).collect()),
             Type::Function(function) => Value::Parameter(Rc::new((

@@ -4,10 +4,11 @@
 //! known it computes what the result depends on instead, so it also finds static values and exact dependencies.
 
 use super::flat::{
-    Access, CellId, Clocked, Const, Expr, Flag, Loop, Op, Phase, SiteId, System, Term, VarId, deeper, element_count,
+    Access, CellId, Clocked, Const, Expr, Flag, Loop, Op, Phase, SiteId, System, Term, VarId, element_count,
 };
 use super::limits;
 use super::sets::{Set, Sets};
+use crate::stack::deeper;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 

@@ -4,10 +4,9 @@
 //! Equations of one loop share a pass over it unless one needs the whole array of another. An accumulator forces the
 //! equations on its cycle into the same pass.
 
-use super::flat::{
-    Access, CellId, Clocked, Deed, Expr, Loop, Loops, Printer, Routine, System, Term, Var, VarId, deeper,
-};
+use super::flat::{Access, CellId, Clocked, Deed, Expr, Loop, Loops, Printer, Routine, System, Term, Var, VarId};
 use crate::diagnostic::{Class, Diagnostic};
+use crate::stack::deeper;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -3,7 +3,8 @@
 //! With the flags known, much folds away: while time flows, `x = if crossed then 0.0 else $x` is `$x`, and whatever
 //! read `x` reads the cell. A variable that is only another name for something is replaced by it.
 
-use super::flat::{Access, Action, Clocked, Deed, Expr, Op, Phase, Routine, Term, Var, VarId, deeper};
+use super::flat::{Access, Action, Clocked, Deed, Expr, Op, Phase, Routine, Term, Var, VarId};
+use crate::stack::deeper;
 use rustc_hash::FxHashMap;
 
 /// An action that turns out to do nothing is dropped.

@@ -4,7 +4,8 @@
 //! derivative within the present mode.
 
 use super::flat::library::{self as lib, Function};
-use super::flat::{Access, Action, Clocked, Comparison, Deed, Expr, Op, Routine, Scalar, Term, Var, VarId, deeper};
+use super::flat::{Access, Action, Clocked, Comparison, Deed, Expr, Op, Routine, Scalar, Term, Var, VarId};
+use crate::stack::deeper;
 use rustc_hash::FxHashMap;
 
 /// The routine stores into the seeds of the float cells that `primal` stores into.

@@ -7,8 +7,9 @@ use super::{Body, Drift, Place, Version};
 use crate::analysis::graph::{CONSTANT, Edge, Node, Tag};
 use crate::analysis::initialization::Reason;
 use crate::analysis::value::{NOTHING, Value};
-use crate::analysis::{coverage, deeper, states};
+use crate::analysis::{coverage, states};
 use crate::source::Span;
+use crate::stack::deeper;
 use crate::typed::{Automaton, Block, Equation, EquationKind, Expr, Guard, GuardKind, LocalId, Pattern, Transition};
 use std::collections::{BTreeMap, BTreeSet};
 

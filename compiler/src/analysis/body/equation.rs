@@ -1,11 +1,11 @@
 //! The dependencies of blocks, plain equations and loops.
 
 use super::{Body, Drift, MemoryRead, MemoryUse, Place, Role};
-use crate::analysis::deeper;
 use crate::analysis::graph::{Context, Edge, Node, Tag};
 use crate::analysis::initialization::Reason;
 use crate::analysis::value::Value;
 use crate::source::Span;
+use crate::stack::deeper;
 use crate::typed::{
     Block, Equation, EquationKind, Expr, ExprKind, Forall, Guard, Kind, LocalId, Pattern, PatternKind, Type,
 };

@@ -1,11 +1,11 @@
 //! The dependencies of expressions.
 
 use super::{Body, MemoryRead, MemoryUse, Role};
-use crate::analysis::deeper;
 use crate::analysis::graph::{Context, Edge, Node, Tag};
 use crate::analysis::initialization::{Cause, Origin, Reason};
 use crate::analysis::value::{NOTHING, Value};
 use crate::source::Span;
+use crate::stack::deeper;
 use crate::typed::{Expr, ExprKind, LocalId};
 
 impl Body<'_, '_> {

@@ -1,6 +1,6 @@
 //! A discrete node as a pair of C files that need no runtime and allocate nothing.
 
-use super::function::{Pointer, Signature};
+use super::function::{Heat, Pointer, Signature};
 use super::unit::PART_ATTRIBUTES;
 use super::{Writer, identifier, member, string_type, structure};
 use crate::backend::flat::{Scalar, System, element_count};
@@ -76,10 +76,10 @@ pub fn embedded(stem: &str, system: &System, routines: &Routines, ports: &[Port]
     let (name, layout) = (identifier(stem), &routines.layout);
     let (c, memory) = ((Pointer::Context, true), (Pointer::Memory, true));
     let mut writer = Writer::new(system, layout);
-    writer.function(&Signature { name: "defaults", parameters: &[c, memory], is_cold: false }, &routines.defaults);
-    writer.function(&Signature { name: "parameters", parameters: &[c, memory], is_cold: false }, &routines.parameters);
+    writer.function(&Signature { name: "defaults", parameters: &[c, memory], heat: Heat::Hot }, &routines.defaults);
+    writer.function(&Signature { name: "parameters", parameters: &[c, memory], heat: Heat::Hot }, &routines.parameters);
     writer.function(
-        &Signature { name: "react", parameters: &[c, memory, (Pointer::Reaction, true)], is_cold: false },
+        &Signature { name: "react", parameters: &[c, memory, (Pointer::Reaction, true)], heat: Heat::Hot },
         &routines.step,
     );
 

@@ -52,8 +52,29 @@ pub struct Signature<'a> {
     pub name: &'a str,
     /// Each with whether it is written through.
     pub parameters: &'a [(Pointer, bool)],
-    /// Whether it runs so seldom that compiling it fast matters more.
-    pub is_cold: bool,
+    pub heat: Heat,
+}
+
+/// How often a function runs, which decides how long it may be and still be optimised.
+#[derive(Clone, Copy)]
+pub enum Heat {
+    /// At the start, or when the importer asks.
+    Cold,
+    /// In each step or at each event.
+    Warm,
+    /// In each stage of a step.
+    Hot,
+}
+
+impl Heat {
+    /// A part costs gcc about 50 ms with optimisation, and 10 ms without.
+    fn most_parts(self) -> usize {
+        match self {
+            Self::Cold => 1,
+            Self::Warm => 40,
+            Self::Hot => 250,
+        }
+    }
 }
 
 /// The statements of one C function.
@@ -94,7 +115,7 @@ impl Writer<'_> {
             let mut body = self.body(schedule, &in_scratch);
             body.statements(part);
             let code = body.finish(signature);
-            let (attribute, name) = match (parts.len(), signature.is_cold) {
+            let (attribute, name) = match (parts.len(), parts.len() > signature.heat.most_parts()) {
                 (1, _) => ("", signature.name.into()),
                 (_, true) => ("ZL_COLD_PART ", format!("{}_part_{number}", signature.name)),
                 (_, false) => ("ZL_PART ", format!("{}_part_{number}", signature.name)),

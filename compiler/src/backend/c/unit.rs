@@ -1,5 +1,6 @@
 //! The C file that the FMU runtime drives, through the contract of `zelus_runtime.h`.
 
+use super::function::Heat::{Cold, Hot, Warm};
 use super::function::Pointer::{self, Context, Fed, Memory, MemorySeed, Reaction, Results, StateSeed, States, Vector};
 use super::function::Signature;
 use super::{Writer, owned, string_type, structure};
@@ -92,38 +93,41 @@ impl Writer<'_> {
         let tangent = |out| [&FLOW[..], &[read(MemorySeed), read(StateSeed), write(out)]].concat();
         let across_step = [&FLOW[..], &[read(Reaction), write(MemorySeed), write(StateSeed)]].concat();
         let functions = [
-            ("defaults", vec![CONTEXT, write(Memory)], true, Some(&routines.defaults)),
-            ("parameters", vec![CONTEXT, write(Memory)], true, Some(&routines.parameters)),
-            ("left_limits", vec![CONTEXT, write(Memory), write(States)], false, routines.left_limits.as_ref()),
-            ("derivatives", evaluate(Vector), false, Some(&routines.derivatives)),
-            ("guards", evaluate(Vector), false, Some(&routines.guards)),
-            ("results", evaluate(Results), false, Some(&routines.results)),
-            ("derivatives_tangent", tangent(Vector), false, Some(&routines.derivatives_tangent)),
-            ("results_tangent", tangent(Results), true, Some(&routines.results_tangent)),
+            ("defaults", vec![CONTEXT, write(Memory)], Cold, Some(&routines.defaults)),
+            ("parameters", vec![CONTEXT, write(Memory)], Cold, Some(&routines.parameters)),
+            ("left_limits", vec![CONTEXT, write(Memory), write(States)], Warm, routines.left_limits.as_ref()),
+            ("derivatives", evaluate(Vector), Hot, Some(&routines.derivatives)),
+            ("guards", evaluate(Vector), Hot, Some(&routines.guards)),
+            ("results", evaluate(Results), Warm, Some(&routines.results)),
+            ("derivatives_tangent", tangent(Vector), Warm, Some(&routines.derivatives_tangent)),
+            ("results_tangent", tangent(Results), Cold, Some(&routines.results_tangent)),
             (
                 "parameters_tangent",
                 vec![CONTEXT, read(Memory), write(MemorySeed)],
-                true,
+                Cold,
                 Some(&routines.parameters_tangent),
             ),
-            ("step_tangent", across_step, true, Some(&routines.step_tangent)),
+            ("step_tangent", across_step, Cold, Some(&routines.step_tangent)),
         ];
         let (owner, mut fields) = (self.layout.owner, Fields::new());
-        for (field, parameters, is_cold, schedule) in functions {
+        for (field, parameters, heat, schedule) in functions {
             let Some(schedule) = schedule else { continue };
             let name = if schedule.statements.is_empty() { format!("no_{field}") } else { owned(field, owner) };
             if !schedule.statements.is_empty() || idle.insert(name.clone()) {
-                self.function(&Signature { name: &name, parameters: &parameters, is_cold }, schedule);
+                self.function(&Signature { name: &name, parameters: &parameters, heat }, schedule);
             }
             fields.push((field, name));
         }
         if let Some(guards) = &routines.single_guards {
-            self.single_guard(&Signature { name: "guard", parameters: &FLOW, is_cold: false }, guards);
+            self.single_guard(&Signature { name: "guard", parameters: &FLOW, heat: Hot }, guards);
             fields.push(("guard", "guard".into()));
         }
         let (react, step) = (owned("react", owner), owned("step", owner));
         let parameters = &[CONTEXT, write(Memory), write(States), write(Reaction)];
-        self.function(&Signature { name: &react, parameters, is_cold: !routines.has_events }, &routines.step);
+        self.function(
+            &Signature { name: &react, parameters, heat: if routines.has_events { Warm } else { Cold } },
+            &routines.step,
+        );
         self.functions += &STEP.replace("step(", &format!("{step}(")).replace("react(", &format!("{react}("));
         fields.push(("step", step));
         fields
@@ -139,7 +143,7 @@ impl Writer<'_> {
                 [&FLOW[..], &[(Fed(*child), true)]].concat(),
             );
             for (name, schedule) in names.iter().zip(schedules) {
-                self.function(&Signature { name, parameters: &parameters, is_cold: false }, schedule);
+                self.function(&Signature { name, parameters: &parameters, heat: Hot }, schedule);
             }
             assertions.push(format!("&{}, {}, {}", owned("zl_model", *child), site.0 + 1, names.join(", ")));
         }

@@ -281,8 +281,3 @@ impl Phase {
         }
     }
 }
-
-/// Runs one level of a recursion whose depth grows with the model, as along a chain of equations.
-pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(256 << 10, 4 << 20, level)
-}

@@ -2,8 +2,9 @@
 
 use super::value::Value;
 use super::{Fallible, Inliner, Scope, Time, order};
-use crate::backend::flat::{Expr, Flag, Scalar, deeper};
-use crate::typed::{self, Block, Equation, EquationKind, Guard, LocalId, Pattern};
+use crate::backend::flat::{Expr, Flag, Scalar};
+use crate::stack::deeper;
+use crate::typed::{self, Block, Equation, EquationKind, Guard, Literal, LocalId, Pattern, PatternKind};
 
 /// Picks the first of a series of conditions that holds.
 pub struct Priority {
@@ -146,6 +147,7 @@ impl Inliner<'_> {
         let subject = self.shared_expr("subject", subject)?;
         let (mut shared, mut priority) = (self.shared_by([equation]), Priority::new());
         let exhaustive = crate::analysis::is_exhaustive(self.program, branches.iter().map(|(pattern, _)| pattern));
+        let mut keys = rustc_hash::FxHashSet::default();
         for (at, (pattern, block)) in branches.iter().enumerate() {
             self.span = pattern.span;
             let mut bound = Vec::new();
@@ -153,7 +155,16 @@ impl Inliner<'_> {
             if exhaustive && at + 1 == branches.len() && !condition.is(false) {
                 condition = Expr::bool(true);
             }
-            let condition = self.prevails(condition, &mut priority);
+            // The cases of a table exclude each other, so each is tested by itself.
+            let key = match &pattern.kind {
+                PatternKind::Literal(Literal::Int(key)) => Some(*key),
+                PatternKind::Construct(case, arguments) if arguments.is_empty() => Some(*case as i64),
+                _ => None,
+            };
+            let is_table =
+                keys.len() == at && key.is_some_and(|key| keys.insert(key)) && condition.as_const().is_none();
+            let prevails = self.prevails(condition.clone(), &mut priority);
+            let condition = if is_table { condition } else { prevails };
             bound.into_iter().for_each(|(local, value)| self.bind(local, value));
             // A choice that is made here and now leaves no trace, so it may pick a function or a list.
             if condition.is(true) {

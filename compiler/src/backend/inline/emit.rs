@@ -4,9 +4,10 @@ use super::value::{Storage, Tree, Value};
 use super::{Fallible, Inliner, Scope, Time};
 use crate::backend::flat::{
     Action, Cell, CellId, CellKind, Clocked, Deed, Expr, Loop, Op, Owner, Purpose, Scalar, Site, SiteId, Submodel, Var,
-    VarId, deeper, element_count,
+    VarId, element_count,
 };
 use crate::diagnostic::{Class, Diagnostic};
+use crate::stack::deeper;
 use std::rc::Rc;
 
 /// A larger expression is given a variable, so that no later pass meets a deep tree.

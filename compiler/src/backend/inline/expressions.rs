@@ -4,8 +4,9 @@ use super::shape::Shape;
 use super::value::{A_LIST, Value};
 use super::{Fallible, Inliner};
 use crate::backend::flat::library::STRING_CAPACITY;
-use crate::backend::flat::{CellKind, Comparison, Const, Expr, Op, deeper};
+use crate::backend::flat::{CellKind, Comparison, Const, Expr, Op};
 use crate::diagnostic::Class;
+use crate::stack::deeper;
 use crate::typed::{self, ExprKind, Literal};
 
 impl Inliner<'_> {

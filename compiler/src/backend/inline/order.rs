@@ -3,7 +3,7 @@
 //! The flat system is scheduled later. This order decides in which order side effects happen, and lets a constant reach
 //! its uses as a constant.
 
-use crate::backend::flat::deeper;
+use crate::stack::deeper;
 use crate::typed::{
     Block, Equation, EquationKind, Expr, ExprKind, Guard, GuardKind, LocalId, Pattern, PatternKind, Transition,
 };

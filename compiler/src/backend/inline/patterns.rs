@@ -2,7 +2,8 @@
 
 use super::value::Value;
 use super::{Fallible, Inliner, Time};
-use crate::backend::flat::{Comparison, Expr, deeper};
+use crate::backend::flat::{Comparison, Expr};
+use crate::stack::deeper;
 use crate::typed::{self, Guard, GuardKind, LocalId, Pattern, PatternKind};
 
 pub type Bound = Vec<(LocalId, Value)>;

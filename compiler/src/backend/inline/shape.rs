@@ -2,9 +2,10 @@
 
 use super::value::{A_FUNCTION, A_LIST, Value};
 use super::{Fallible, Inliner};
-use crate::backend::flat::{Expr, Scalar, deeper};
+use crate::backend::flat::{Expr, Scalar};
 use crate::backend::limits;
 use crate::diagnostic::Class;
+use crate::stack::deeper;
 use crate::typed::{Size, Type, TypeBody, TypeDefinition, TypeId};
 use std::rc::Rc;
 
