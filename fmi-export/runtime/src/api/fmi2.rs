@@ -159,7 +159,7 @@ exports! { Status
     fn fmi2SetContinuousStates(instance, states: *const Real, count: usize) {
         instance.set_states(array(states, count, "states")?)
     }
-    fn fmi2GetDerivatives(instance, derivatives: *mut Real, count: usize) {
+    fn fmi2GetDerivatives(silent instance, derivatives: *mut Real, count: usize) {
         instance.get_vector(Quantity::Derivatives, array_mut(derivatives, count, "derivatives")?)
     }
     fn fmi2GetEventIndicators(instance, indicators: *mut Real, count: usize) {

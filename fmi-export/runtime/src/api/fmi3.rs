@@ -250,7 +250,7 @@ exports! { Status
     fn fmi3SetContinuousStates(instance, states: *const f64, count: usize) {
         instance.set_states(array(states, count, "states")?)
     }
-    fn fmi3GetContinuousStateDerivatives(instance, derivatives: *mut f64, count: usize) {
+    fn fmi3GetContinuousStateDerivatives(silent instance, derivatives: *mut f64, count: usize) {
         instance.get_vector(Quantity::Derivatives, array_mut(derivatives, count, "derivatives")?)
     }
     fn fmi3GetEventIndicators(instance, indicators: *mut f64, count: usize) {

@@ -96,7 +96,8 @@ fn report(handle: &Handle, function: &str, problem: std::thread::Result<Box<Erro
 }
 
 /// Defines exported functions whose first argument is the instance. A body sees it as a `&mut Instance`, or after
-/// `handle` as a `&Handle`, and gives an [`Outcome`] of nothing or of a [`Status`].
+/// `handle` as a `&Handle`, and gives an [`Outcome`] of nothing or of a [`Status`]. After `silent`, the body
+/// promises not to log, and is spared the cell's bookkeeping.
 macro_rules! exports {
     ($status:ident $(fn $name:ident($($view:ident)+ $(, $argument:ident: $type:ty)* $(,)?) $body:block)*) => {$(
         #[unsafe(no_mangle)]
@@ -113,6 +114,10 @@ macro_rules! exports {
         }
     )*};
     (@view $handle:ident handle $name:ident) => { let $name = $handle; };
+    (@view $handle:ident silent $name:ident) => {
+        // SAFETY: `with_handle` has found it free, and the importer gets no control before the body ends.
+        let $name = unsafe { &mut *$handle.instance.as_ptr() };
+    };
     (@view $handle:ident $name:ident) => { let $name = &mut *$handle.instance.borrow_mut(); };
 }
 
