@@ -6,7 +6,9 @@ import re
 from ctypes import byref, c_double, c_int
 
 import pytest
+from fmpy.fmi1 import FMICallException
 from importer import BALL, BALL_HEIGHT_AT_1, DISCARD, ERROR, FmiError, Instance, each_interface, each_version, unit
+from support import simulate
 
 TICKS = "let hybrid main () = n where rec n = present (period (0.1 | 0.1)) -> last n + 1 init 0"
 SAMPLER = "let node main (u) = (n, total) where rec n = 1 -> pre n + 1 and total = u +. (0.0 fby total)"
@@ -176,6 +178,33 @@ def test_model_exchange_fails_likewise(name):
         Instance(unit(source, 3), "me").initialize().run(10.0, 0.01)
     # The ball is lost with its first flight that is shorter than a step.
     assert (error.value.status, failure_time(error)) == (ERROR, pytest.approx(time, abs=0.04))
+
+
+@pytest.mark.parametrize(("restitution", "tolerance"), [(0.1, 1e-4), (0.7, 1e-5), (0.7, 1e-10), (0.9, 1e-8)])
+def test_a_ball_does_not_sink_in_silence_under_cvode(restitution, tolerance, capfd):
+    fmu = unit(BALL.replace("0.7", str(restitution)), 3).fmu
+    with pytest.raises(FMICallException):
+        simulate(fmu, "3me", stop_time=20.0, relative_tolerance=tolerance)
+    assert "Zeno" in capfd.readouterr().out
+
+
+def test_crossings_that_only_come_faster_are_not_zeno_in_model_exchange():
+    assert Instance(unit(counter("sin (t *. t)"), 3), "me").initialize().run(10.0, 0.02)["n"] == 15
+
+    def move(time, states):
+        instance.move(time, states)
+        instance["u"] = math.sin(time * time)
+
+    # The handler reverses the state, but the input carries the guard on.
+    source = """let hybrid main (u) = n where
+  rec der x = speed init -0.2
+  and z = up (u -. x)
+  and speed = present z -> -. last speed init 0.01
+  and n = present z -> last n + 1 init 0
+"""
+    instance = Instance(unit(source, 3), "me").initialize({"u": 0.0})
+    instance.integrate(10.0, 0.02, move)
+    assert instance["n"] == 15
 
 
 @each_version

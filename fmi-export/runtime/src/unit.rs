@@ -157,7 +157,7 @@ pub struct ZlUnit {
     pub solver: u32,
     /// 1 under `-dzero`: a step that carries a guard across zero fires it in the next step.
     pub dzero: u32,
-    /// 1 to refuse every call that the standard forbids. `ZELUS_FMU_STRICT=1` in the importer's environment does so too.
+    /// 1 to refuse the calls that are forbidden but forgiven. `ZELUS_FMU_STRICT=1` in the importer's environment does too.
     pub strict: u32,
     /// 1 if the exported node is not a `hybrid`. Its first reaction then waits for the inputs of the first step.
     pub sampled: u32,

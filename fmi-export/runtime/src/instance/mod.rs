@@ -108,7 +108,7 @@ impl State {
                 with_settings(unit, tolerance, |settings| Simulation::new(hybrid, Some(&unit.system), settings))
             },
             inputs: Polynomials::new(model.memory_words),
-            accumulation: exchange.then(|| Accumulation::new(model.state_count, model.guard_count)),
+            accumulation: exchange.then(|| Accumulation::new(&unit.system)),
             lines: Lines::default(),
         })
     }

@@ -319,6 +319,9 @@ impl Instance {
             self.state.inputs.sample(word, present, node, value);
         } else if self.state.mode == Mode::Continuous {
             self.hybrid_mut().memory[word] = value.to_bits();
+            if let Some(accumulation) = self.state.accumulation.as_mut().filter(|_| value != present) {
+                accumulation.note_flowing_input();
+            }
         } else {
             // An input that has followed its derivatives to this value, but for rounding, does not jump.
             let goes_on = self.state.inputs.contains(word) && self.hybrid().has_started();

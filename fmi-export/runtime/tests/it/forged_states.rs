@@ -27,3 +27,10 @@ fn a_state_of_any_other_length_is_refused() {
         }
     }
 }
+
+/// If this fails, the layout has changed: raise `VERSION` in `snapshot.rs`. The solver's part has a version of its own.
+#[test]
+fn the_layout_is_that_of_format_version_1() {
+    let state = Ball::typical_state(Ball::INTERFACES[0]);
+    assert_eq!((&state[..8], state.len()), (&b"ZLFS\x01\0\0\0"[..], 246));
+}
