@@ -9,6 +9,7 @@ mod annotations;
 mod c;
 mod dependencies;
 mod flat;
+mod hoist;
 mod inline;
 mod interface;
 mod interpret;
@@ -102,6 +103,7 @@ fn flatten<'p>(program: &'p Program, options: &ModelOptions, timing: Timing) -> 
     let mut model = inline::inline(program, id, timing, &annotations, !options.without_assertions)?;
     interface::check_size(&model, node.span)?;
     annotations.apply(&mut model)?;
+    hoist::hoist(&mut model);
     Ok(Flattened { node, model, annotations })
 }
 

@@ -106,6 +106,9 @@ impl Inliner<'_> {
                 let join = |so_far: Value, piece| self.primitive("Stdlib", "^", &[so_far, piece]);
                 Some(pieces.into_iter().try_fold(text("").into(), join)?)
             }
+            ("Node", _) => {
+                return Err(self.error(Class::Export, "`Node.solve` cannot be exported: use the module `Solve`"));
+            }
             ("Random", _) => self.random(name, arguments)?,
             ("Scope" | "Dump", _) => self.plot(name, arguments)?,
             _ => match (self.structural(name, arguments)?, scalars) {

@@ -45,10 +45,13 @@ fn stages_of_a_bank_of_sawteeth() {
 }
 
 #[test]
-fn the_c_of_a_loop_does_not_grow_with_it() {
-    let without_digits = |count: usize| {
-        let text = include_str!("../../../../bench/rod.zls").replace("n = 1000\n", &format!("n = {count}\n"));
-        model(&text).c_source.replace(|c: char| c.is_ascii_digit(), "")
-    };
-    assert_eq!(without_digits(100), without_digits(10_000));
+fn costly_work_on_parameters_is_not_repeated_in_the_derivatives() {
+    let checked = checked(
+        "let g = 9.81
+         let hybrid swing (length) = x where rec der x = v init 1.0 and der v = -. sqrt (g /. length) *. sin x init 0.0
+         let hybrid main () = xs where forall i in 1 .. 3, x out xs do x = swing (float i) done",
+    );
+    let schedule = checked.print_stage(Stage::Scheduled, &ModelOptions::default()).unwrap();
+    let (before, derivatives) = schedule.split_once("\nderivatives:").unwrap();
+    assert!(before.contains("sqrt") && derivatives.contains("sin") && !derivatives.contains("sqrt"), "{schedule}");
 }
