@@ -41,7 +41,7 @@ fn is_keyword(word: &str) -> bool {
         "_" | "and" | "as" | "asr" | "atomic" | "automaton" | "continue" | "der" | "disc" | "discrete" | "do" | "done"
             | "else" | "emit" | "end" | "every" | "false" | "fby" | "fun" | "hybrid" | "if" | "in" | "init" | "inline"
             | "land" | "last" | "let" | "local" | "lor" | "lsl" | "lsr" | "lxor" | "match" | "mod" | "next" | "node"
-            | "on" | "open" | "or" | "period" | "pre" | "present" | "quo" | "rec" | "reset" | "then" | "true" | "type"
+            | "on" | "open" | "or" | "period" | "pre" | "present" | "rec" | "reset" | "then" | "true" | "type"
             | "unless" | "until" | "up" | "val" | "where" | "with"
     )
 }

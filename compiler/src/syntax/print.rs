@@ -37,7 +37,7 @@ fn fields<'a>(fields: &'a [(Path, impl Display)]) -> impl Display + 'a {
 /// An operator in its parentheses.
 pub(crate) fn print_value_name(name: &str) -> String {
     let is_word = name.starts_with(|first: char| first.is_alphabetic() || first == '_' || first == '\'');
-    let is_infix = matches!(name, "or" | "on" | "mod" | "quo" | "land" | "lor" | "lxor" | "lsl" | "lsr" | "asr");
+    let is_infix = matches!(name, "or" | "on" | "mod" | "land" | "lor" | "lxor" | "lsl" | "lsr" | "asr");
     if is_word && !is_infix { name.to_owned() } else { format!("( {name} )") }
 }
 

@@ -107,6 +107,8 @@ impl Parser<'_> {
     pub(super) fn starts_argument(&self) -> bool {
         match self.peek().text {
             "before" => !self.is_before_keyword(),
+            // The manual's operator, which nothing defines. Read as one, it is reported as unknown.
+            "quo" => self.is_bound("quo") || !(self.is_name(1) || matches!(self.ahead(1).kind, TokenKind::Int(_))),
             "initialize" => !self.is_initialize_keyword(),
             "(" | "{" | "[" | "[|" | "last" => true,
             // It may start the next definition.

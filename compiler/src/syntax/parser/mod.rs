@@ -175,7 +175,7 @@ impl<'a> Parser<'a> {
 
     fn take_name(&mut self) -> Name {
         let text = self.peek().text;
-        if matches!(text, "before" | "static") {
+        if matches!(text, "before" | "static" | "quo") {
             self.local_words.insert(text);
         }
         Name { text: text.to_owned(), span: self.advance() }

@@ -74,6 +74,8 @@ let k = ( * ) 2 3 ==> int
 let k = Stdlib.(+) 1 (Pervasives.abs 2) ==> int
 let (+++) a b = a + b let k = 1 +++ 2 * 3 ==> int
 let k = 7 quo 2 ==> error[scope] `quo`
+let f x = quo x 2 ==> error[scope] `quo`
+let quo a b = a / b let f x = List.fold_left quo x [2] ==> int -> int
 let k = float_abs (-1.0) ==> float
 "#,
     );
