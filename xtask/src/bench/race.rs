@@ -53,7 +53,7 @@ impl Model {
         let mut candidate: Option<(i32, f64, f64)> = None;
         for level in 2 * PER_DECADE..=13 * PER_DECADE {
             let tolerance = 10f64.powf(-f64::from(level) / f64::from(PER_DECADE));
-            let [value, seconds] = self.run(&program, tolerance, 0.002)?;
+            let [value, seconds] = self.run(&program, tolerance, 0.001)?;
             // A loose tolerance can be slow through instability, so only a run that is about right ends the search.
             if candidate.is_none() && seconds > 2.0 * to_beat && (value - self.expected).abs() < 1e3 * self.accuracy {
                 break;

@@ -16,10 +16,10 @@ impl Program {
         Self(self.0.iter().cloned().chain(arguments.into_iter().map(|word| word.as_ref().to_owned())).collect())
     }
 
-    /// The first `N` numbers that it prints.
+    /// The first `N` numbers of its last line. CVODE prints its warnings before that.
     pub fn numbers<const N: usize>(&self) -> Result<[f64; N]> {
         let text = output(command(&self.0[0]).args(&self.0[1..]))?;
-        let numbers: Vec<f64> = text.split_whitespace().take(N).map(str::parse).collect::<Result<_, _>>()?;
+        let numbers: Vec<f64> = text.lines().last().unwrap_or("").split_whitespace().take(N).map(str::parse).collect::<Result<_, _>>()?;
         numbers.try_into().map_err(|_| anyhow!("{:?} printed `{text}`", self.0))
     }
 }
