@@ -297,7 +297,7 @@ impl Integrator {
         (state.time, state.inside, state.at_crossing) = (time, true, true);
         let moves = state.inner.iter().zip(&span.first).zip(&state.stepper.nominals);
         let at_rest = || moves.into_iter().all(|((x, first), nominal)| (x - first).abs() < 1e-10 * (x.abs() + nominal));
-        state.scan.fire(time, age + offset, target - origin, at_rest)?;
+        state.scan.fire(&probe, time, origin, target, at_rest)?;
         state.stepper.statistics.crossings += 1;
         Ok(true)
     }

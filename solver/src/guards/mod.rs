@@ -200,14 +200,22 @@ impl Scan {
     }
 
     /// Notes that the event has been reached, at `time`.
-    pub fn fire(&mut self, time: f64, age: f64, run: f64, at_rest: impl FnOnce() -> bool) -> Result<(), Failure> {
+    pub fn fire(
+        &mut self,
+        probe: &Probe,
+        time: f64,
+        origin: f64,
+        target: f64,
+        at_rest: impl FnOnce() -> bool,
+    ) -> Result<(), Failure> {
         let (guard, value) = (self.guard, self.ahead[self.guard]);
         self.jumps = 0;
         if value < 0.0 {
             return Ok(());
         }
         self.rebound.note_crossing(guard, time, value);
-        let crossing = Crossing { time, age, run, slope: self.slope, distance: self.distance };
+        let (age, run, slack) = (time - origin, target - origin, probe.slack(self.stop));
+        let crossing = Crossing { time, age, run, slack, slope: self.slope, distance: self.distance };
         self.histories[guard].record(crossing, at_rest).map_err(|cause| Failure::of_guard(time, cause, guard))
     }
 

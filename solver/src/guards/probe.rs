@@ -1,5 +1,6 @@
 //! The guards as functions of the offset into the latest step.
 
+use crate::numeric::Largest;
 use crate::span::Span;
 use crate::stored::Scratch;
 use crate::{Cause, Failure, Pattern, Problem, System};
@@ -94,7 +95,7 @@ pub fn check(time: f64, defined: bool, values: &[f64]) -> Result<(), Failure> {
     if !defined {
         return Err(Failure::new(time, Cause::Domain));
     }
-    if !values.iter().fold(false, |found, value| found | value.is_nan()) {
+    if !Largest::of(values).is_nan() {
         return Ok(());
     }
     Err(Failure { guard: values.iter().position(|value| value.is_nan()), ..Failure::new(time, Cause::NotANumber) })

@@ -22,6 +22,8 @@ pub struct Crossing {
     /// The time from the start to the crossing, and to the target.
     pub age: f64,
     pub run: f64,
+    /// The least gap that the guards can tell from none. It matters after a late start.
+    pub slack: f64,
     pub slope: f64,
     /// How far from zero the guard has been seen lately.
     pub distance: f64,
@@ -42,12 +44,12 @@ impl History {
     pub const EMPTY: Self = Self { time: f64::NEG_INFINITY, gap: f64::INFINITY, largest_distance: 0.0, idle_gaps: 0 };
 
     pub fn record(&mut self, crossing: Crossing, at_rest: impl FnOnce() -> bool) -> Result<(), Cause> {
-        let Crossing { time, age, run, slope, distance } = crossing;
+        let Crossing { time, age, run, slack, slope, distance } = crossing;
         let gap = if time >= self.time { time - self.time } else { f64::INFINITY };
-        let limit = ACCUMULATED * age;
+        let limit = (ACCUMULATED * age).max(16.0 * slack);
         // After an abrupt drop, this may be a mere coincidence of two events.
         let accumulated = gap < limit && self.gap >= limit && gap < 0.999 * self.gap && gap > 1e-6 * self.gap;
-        let stuck = gap <= IDLE * age || (gap < IDLE_AT_REST * run && at_rest());
+        let stuck = gap <= (IDLE * age).max(4.0 * slack) || (gap < IDLE_AT_REST * run && at_rest());
         let faint = gap < SHORT * run && slope * gap < FAINT * self.largest_distance;
         self.idle_gaps = match (stuck, faint) {
             (true, _) => self.idle_gaps + 1,

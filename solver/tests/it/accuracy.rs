@@ -232,3 +232,23 @@ fn a_transient_after_every_event_is_expected() {
     let work = integrator.statistics();
     assert!(work.steps < 8000 && work.rejected_steps < 400, "{work:?}");
 }
+
+/// Some of these steps are rejected by a hair, and must then get shorter instead of stretching to the horizon again.
+#[test]
+fn a_horizon_at_any_distance_is_reached() {
+    for method in METHODS {
+        let mut warm = start(&problem(1, 0, method, 1e-6), &[0.0]);
+        warm.advance(&mut Model::new(|_, _, dx| dx[0] = 0.0), 100.0, NEVER).unwrap();
+        for k in 0..1500 {
+            let (mut integrator, horizon) = (warm.clone(), 0.01 * 1.004f64.powi(k));
+            let budget = std::cell::Cell::new(10_000u32);
+            let mut model = Model::new(|_, x, dx| {
+                budget.set(budget.get().checked_sub(1).expect("the steps never end"));
+                dx[0] = -x[0];
+            });
+            integrator.restart(0.0, &[1.0]);
+            integrator.advance(&mut model, horizon, horizon).unwrap();
+            assert_near(integrator.state()[0], (-horizon).exp(), 1e-5);
+        }
+    }
+}

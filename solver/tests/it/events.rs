@@ -188,6 +188,14 @@ fn a_late_start_costs_no_accuracy() {
     assert_near(integrator.state()[0], 0.2250598, 1e-6);
 }
 
+#[test]
+fn frequent_events_after_a_late_start_are_no_failure() {
+    let mut integrator = Integrator::new(&Problem::new(1, 1));
+    integrator.restart(1e9, &[0.0]);
+    let times = simulate(&mut integrator, &mut Model::clock(|x| x - 5e-4), 1e9 + 1.0, 1, |_, x| x[0] -= 5e-4).unwrap();
+    assert_near(times.len() as f64, 2000.0, 2.0);
+}
+
 /// Leaky integrators, which can evaluate one guard alone.
 struct Neurons;
 

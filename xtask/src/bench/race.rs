@@ -118,8 +118,10 @@ pub fn compare(workshop: &Workshop, models: &[&Model]) -> Result<()> {
         }
         let mean = ratios.iter().product::<f64>().powf(1.0 / ratios.len() as f64);
         let least = ratios.iter().copied().fold(f64::INFINITY, f64::min);
-        let verdicts = [verdict("at least 10", mean >= 10.0), verdict("at least 2", least >= 2.0)];
-        println!("\nGeometric mean {mean:.1} ({}); least {least:.1} ({}).", verdicts[0], verdicts[1]);
+        println!("\nThe geometric mean is {mean:.1}, and the least ratio {least:.1}.");
+        if peer == 1 {
+            println!("Mean {}. Each {}.", verdict("at least 10", mean >= 10.0), verdict("at least 2", least >= 2.0));
+        }
     }
     Ok(())
 }

@@ -19,7 +19,8 @@ impl Program {
     /// The first `N` numbers of its last line. CVODE prints its warnings before that.
     pub fn numbers<const N: usize>(&self) -> Result<[f64; N]> {
         let text = output(command(&self.0[0]).args(&self.0[1..]))?;
-        let numbers: Vec<f64> = text.lines().last().unwrap_or("").split_whitespace().take(N).map(str::parse).collect::<Result<_, _>>()?;
+        let numbers: Vec<f64> =
+            text.lines().last().unwrap_or("").split_whitespace().take(N).map(str::parse).collect::<Result<_, _>>()?;
         numbers.try_into().map_err(|_| anyhow!("{:?} printed `{text}`", self.0))
     }
 }
