@@ -242,7 +242,11 @@ impl<I: InterfaceElement> Document<I> {
             }
             Version::Fmi3 => {
                 document.instantiation_token = Some(model.instantiation_token);
-                document.scheduled_execution = model.scheduled_execution;
+                document.scheduled_execution = model.scheduled_execution.map(|interface| Interface {
+                    needs_completed_integrator_step: false,
+                    provides_evaluate_discrete_states: false,
+                    ..InterfaceElement::new(interface, true)
+                });
                 document.annotations = annotations;
                 document.structure = gather!(Structure {}; structure: outputs derivatives clocked_states initial_unknowns event_indicators);
             }
