@@ -84,6 +84,14 @@ def test_a_fault_names_its_place_and_time(expression, message, tmp_path):
     assert message in reactions(source, tmp_path, 5, status=1).stderr
 
 
+def test_a_match_without_a_case_keeps_the_value_if_there_is_one(tmp_path):
+    source = """let node main () = o where rec n = START fby (n + 1) and
+  match n with 0 -> do o = 5 done | 2 -> do o = 7 done"""
+    assert columns(source.replace("START", "0"), tmp_path, 4)["o"] == ["5", "5", "7", "7"]
+    failure = reactions(source.replace("START", "1"), tmp_path, 4, status=1).stderr
+    assert "model.zls:2:3: no case of this `match` applies at t = 0.0" in failure
+
+
 def test_only_the_chosen_side_can_fail(tmp_path):
     source = """let node ratio (n) = 6 / n + (0 fby (6 / n))
 let node main () = (a, b, c) where

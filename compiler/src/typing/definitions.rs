@@ -2,7 +2,6 @@
 
 use super::Later;
 use super::visit::Walk;
-use crate::analysis::is_exhaustive;
 use crate::diagnostic::{Class, Diagnostic};
 use crate::source::Span;
 use crate::typed::{
@@ -117,17 +116,13 @@ impl Checker<'_> {
             EquationKind::Emit(local, _) => single(*local, span, EMIT),
             EquationKind::Add(local, _) => single(*local, span, SUM),
             EquationKind::Der { state, .. } => single(*state, span, DERIVATIVE),
-            EquationKind::Match(subject, handlers) => {
-                let mut branches: Vec<_> = (handlers.iter())
+            EquationKind::Match(_, handlers) => {
+                let branches: Vec<_> = (handlers.iter())
                     .map(|(pattern, body)| {
                         (self.block(body), Gap { span: pattern.span, note: "not defined in this case" })
                     })
                     .collect();
-                // As an expression, a partial `match` draws a warning only.
-                let is_expression = branches[0].0.keys().any(|local| self.locals[local.0 as usize].name.is_none());
-                if !is_expression && !is_exhaustive(self.program, handlers.iter().map(|(pattern, _)| pattern)) {
-                    branches.push((Definitions::new(), Gap { span: subject.span, note: "some values match no case" }));
-                }
+                // A value without a case draws a warning only: the back end checks that no variable is left without one.
                 self.alternatives(branches)
             }
             EquationKind::Present { handlers, otherwise } => {

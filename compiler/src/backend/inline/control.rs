@@ -178,10 +178,10 @@ impl Inliner<'_> {
         if priority.none_yet.is(false) {
             return self.complete(&shared);
         }
-        // As an equation it has an empty branch for what is left. As an expression it would have no value.
-        if shared.iter().any(|(local, _)| self.frame.local(*local).name.is_none()) {
-            self.span = equation.span;
-            self.ensure(&Expr::int(0), &priority.none_yet, "no case of this `match` applies");
+        let unmatched =
+            self.named_always("unmatched", self.scope.clock.and(&self.scope.chosen).and(&priority.none_yet));
+        for (local, _) in shared.into_iter().filter(|(_, in_every_case)| *in_every_case) {
+            self.variable(local)?.gaps.push((unmatched.clone(), equation.span));
         }
         Ok(())
     }

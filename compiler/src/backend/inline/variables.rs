@@ -14,6 +14,7 @@ use super::value::{Tree, Value};
 use super::{Binding, Fallible, Inliner, Scope, Time, order};
 use crate::backend::flat::{CellId, CellKind, Expr, Flag, Scalar, VarId};
 use crate::diagnostic::Class;
+use crate::source::Span;
 use crate::typed::{Block, Equation, LocalId};
 
 pub struct Variable {
@@ -26,6 +27,8 @@ pub struct Variable {
     /// Its value where no equation defines it. Each `+=` so far has been folded into this.
     pub default: Option<Value>,
     pub combine: Option<Value>,
+    /// When a `match` that defines it in every case has no case, and where that `match` is.
+    pub gaps: Vec<(Expr, Span)>,
     /// For an accumulator: what the previous iteration left.
     previous: Option<Value>,
     /// What it was after the previous step, or its initial value.
@@ -62,6 +65,7 @@ impl Variable {
             derivatives,
             default: None,
             combine: None,
+            gaps: Vec::new(),
             previous,
             held: None,
         })
@@ -308,6 +312,7 @@ impl<'p> Inliner<'p> {
         let value = self.settle(local)?;
         let Some(Binding::Variable(mut variable)) = self.frame.bindings.remove(&local) else { return Ok(value) };
         if let Some(held) = variable.held.take() {
+            self.check_gaps(local, &variable);
             let kind = if variable.derivatives.is_empty() { self.memory_kind() } else { CellKind::State };
             let cells = self.cells(self.name_of(local), kind, &value)?;
             if let (CellKind::State, Tree::Leaf(cell, _), Value::Scalar(value)) = (kind, &cells, &value) {
@@ -322,6 +327,17 @@ impl<'p> Inliner<'p> {
             self.show_if_annotated(local, &value)?;
         }
         Ok(value)
+    }
+
+    /// Where no case applies a variable keeps its value, if it has one. The result of an expression never has.
+    fn check_gaps(&mut self, local: LocalId, variable: &Variable) {
+        let is_result = self.frame.local(local).name.is_none();
+        for (unmatched, span) in variable.gaps.iter().filter(|_| variable.inits.is_empty()) {
+            let (outer, has_none) =
+                (std::mem::replace(&mut self.span, *span), Expr::bool(is_result).or(&self.scope.first));
+            self.ensure(&Expr::int(0), &unmatched.and(&has_none), "no case of this `match` applies");
+            self.span = outer;
+        }
     }
 
     fn integrate(&mut self, local: LocalId, state: CellId, value: &Expr, variable: &mut Variable) {

@@ -28,7 +28,7 @@ fn partial_definitions() {
         r"
 let node f c = o where if c then do o = 1 done ==> error[type] not defined in every reaction
 let node f c = o where init o = 0 and if c then do o = 1 done ==> bool -D-> int
-let node f n = o where match n with 0 -> do o = 1 done ==> error[type] not defined in every reaction
+let node f n = o where match n with 0 -> do o = 1 done | _ -> do done ==> error[type] not defined in every reaction
 let node f c = o where automaton A -> do o = 0 until c then B | B -> do done ==> bool -D-> int
 let node f c = o where automaton A -> do o = 0 unless c then B | B -> do done ==> error[type] not defined in every
 let node f c = o where automaton A -> do until c then B | B -> do o = 0 done ==> error[type] not defined in every
@@ -45,10 +45,8 @@ let f c = local a default 0 do if c then do a = 1 done in a ==> bool -> int
 }
 
 #[test]
-fn a_partial_match_that_leaves_nothing_undefined_is_a_warning() {
-    for source in
-        ["let f n = match n with 0 -> 1", "let node f n = o where init o = 0 and match n with 0 -> do o = 1 done"]
-    {
+fn a_partial_match_is_a_warning() {
+    for source in ["let f n = match n with 0 -> 1", "let node f n = o where match n with 0 -> do o = 1 done"] {
         assert_eq!(accepted(source).warnings().len(), 1);
     }
 }
