@@ -28,6 +28,9 @@ pub fn test() -> Result<()> {
     let archive = fs::read_dir(checkout.join("target/dist"))?.next().context("there is no archive")??.path();
     fs::create_dir(&from_archive)?;
     run(command("tar").args(["--strip-components=1", "-xzf"]).arg(archive).arg("-C").arg(&from_archive))?;
+    // The other crates are reused, but the runtime must be built again, from cargo's own copy of the repository.
+    run(&mut cargo_in_checkout(&["clean", "--release", "--package", "zelus-fmi-export"]))?;
+    fs::remove_dir_all(checkout.join("target/runtime"))?;
     let url = format!("file://{}", checkout.display());
     run(cargo_in_checkout(&["install", "--locked", "--git", &url, "zelus-fmi", "--root"]).arg(&from_git))?;
     fs::remove_dir_all(&checkout)?;
