@@ -116,10 +116,7 @@ impl Typer<'_> {
             self.usage.effect.get_or_insert((id, span));
         }
         let (type_parameters, has_locals) = (global.type_parameters, !global.locals.is_empty());
-        let mut ty = scheme.ty;
-        if has_locals && self.store().as_function(ty).is_some() {
-            ty = self.adopt_binders(id, ty);
-        }
+        let ty = if has_locals { self.adopt_binders(id, scheme.ty) } else { scheme.ty };
         let arguments: Vec<Ty> = (0..type_parameters).map(|_| self.fresh()).collect();
         let ty = self.store().instantiate(ty, &arguments);
         (ExprKind::Global(id, arguments.iter().map(|argument| argument.placeholder()).collect()), ty)
@@ -128,12 +125,13 @@ impl Typer<'_> {
     /// Makes the static parameters that the type of a global binds locals of the current one.
     fn adopt_binders(&mut self, id: GlobalId, ty: Ty) -> Ty {
         let Self { environment, locals, roles, .. } = self;
-        let theirs = &environment.program.globals[id.0 as usize].locals;
+        let global = &environment.program.globals[id.0 as usize];
         let mut adopted = HashMap::new();
         environment.store.rename_binders(ty, &mut |binder| {
             *adopted.entry(binder).or_insert_with(|| {
-                let original = &theirs[binder.0 as usize];
-                locals.push(Local { name: original.name.clone(), span: original.span, ty: Ty::INT.placeholder() });
+                // One that comes from a type declaration belongs to no global.
+                let name = global.locals.get(binder.0 as usize).and_then(|original| original.name.clone());
+                locals.push(Local { name, span: global.span, ty: Ty::INT.placeholder() });
                 roles.push(Role::Foreign);
                 LocalId(locals.len() as u32 - 1)
             })

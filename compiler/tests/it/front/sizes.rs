@@ -12,6 +12,8 @@ let f v = a where forall i in 0 .. 3, x out a do x = v done ==> 'a -> 'a[3 + 1]
 let static n = 2 let f (a : int[n]) = [| a | a |] ==> int[n] -> int[n + n]
 let f n m (a : int[n - m]) = a let g m n a = f m n a ==> (m_0:int) -S-> (n_1:int) -S-> int[m_0 - n_1] -> int[m_0 - n_1]
 let f n m (a : int[n - m]) = a let g m n a = f n m a ==> (m_0:int) -S-> (n_1:int) -S-> int[n_1 - m_0] -> int[n_1 - m_0]
+let f a b n (x : int[n]) = x let k = (f 0 0, 1) let g y = k let h x = fst (g 0) 2 x ==> int[2] -> int[2]
+type r = { f : (m : int) -S-> (n : int) -S-> int[n] } let g x = x.f let h x = g x 1 2 ==> r -> int[2]
 let f n m (a : int[n + m]) = a.(0) let g = f 1 let h a = g 2 a ==> int[1 + 2] -> int
 ",
     );
