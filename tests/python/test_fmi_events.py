@@ -1,5 +1,6 @@
 """Events, timers and failures, through exported FMUs."""
 
+import itertools
 import math
 import random
 import re
@@ -82,6 +83,20 @@ def test_state_ports_keep_the_left_limit_until_time_moves(version, interface):
     assert instance["last.x", "last.y"] == (0, 0)
     assert instance.run(2.0)["x", "y", "last.x", "last.y"] == pytest.approx((-6, -8, 2, 2))
     assert instance.run(2.5)["last.x", "last.y"] == instance["x", "y"]
+
+
+COUPLED_RESETS = (
+    "der x = 1.0 init 0.0 reset z -> -3.0 *. last y",
+    "der y = x init 0.0 reset z -> -4.0 *. last x",
+    "z = up (last y -. 2.0)",
+)
+
+
+@pytest.mark.parametrize("equations", list(itertools.permutations(COUPLED_RESETS)))
+def test_coupled_resets_read_the_left_limits_in_any_order(equations):
+    compiled = unit("let hybrid main () = (x, y) where rec " + " and ".join(equations))
+    assert Instance(compiled, "cs").initialize().run(2.0)["x", "y"] == pytest.approx((-6, -8))
+    assert Instance(compiled, "me").initialize().run(2.5)["x", "y"] == pytest.approx((-5.5, -10.875))
 
 
 @each_interface

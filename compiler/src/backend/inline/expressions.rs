@@ -202,8 +202,9 @@ impl Inliner<'_> {
         let text = format!("index {{}} is out of range for a size of {length}");
         let (first, last) = (Expr::int(0), Expr::int(length as i64 - 1));
         let outside = index.compare(Comparison::Less, &first).or(&index.compare(Comparison::Greater, &last));
-        if let (Some(value), true) = (self.default_value(index), self.may_fail())
+        if let Some(value) = self.default_value(index)
             && !(0..length as i64).contains(&value.int())
+            && self.may_fail()
         {
             return Err(self.error(Class::Static, text.replace("{}", &value.int().to_string())));
         }
