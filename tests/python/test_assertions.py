@@ -89,7 +89,8 @@ SINE = (
     ids=["bound", "strict", "integral", "nested", "brief", "unequal", "sampled"],
 )
 def test_a_violation_has_the_time_of_the_closed_form(version, interface, equation, expected):
-    time, _ = violation(SINE + equation, version, interface, 10.0)
+    time, message = violation(SINE + equation, version, interface, 10.0)
+    assert set(re.findall(r"(\w+) = ", message)) <= set("txvpq")
     assert time == pytest.approx(expected, abs=3e-5 if "<>" in equation else 5e-6)
 
 

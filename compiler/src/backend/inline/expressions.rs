@@ -68,8 +68,10 @@ impl Inliner<'_> {
         Ok(match &expr.kind {
             ExprKind::Literal(literal) => self.literal(literal)?,
             ExprKind::Local(local) => {
-                let (value, name) = (self.read(*local)?, self.name_of(*local));
-                self.witness(|| name.into(), &value);
+                let value = self.read(*local)?;
+                if let Some(name) = &self.frame.local(*local).name {
+                    self.witness(|| name.clone(), &value);
+                }
                 value
             }
             ExprKind::Last(local) => {
