@@ -174,7 +174,7 @@ const char *{name}_step({name}_state *self, const {name}_inputs *in, {name}_outp
         writer.includes(),
         if prints { "#include <stdio.h>\n" } else { "" },
         if writer.functions.contains("_PART static") { PART_ATTRIBUTES } else { "" },
-        writer.definitions(sources).replace(" {} ", " "),
+        writer.definitions(sources, "..."),
     );
     EmbeddedC { header, source }
 }

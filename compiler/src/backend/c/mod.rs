@@ -120,8 +120,8 @@ impl<'a> Writer<'a> {
         kept.iter().rev().map(|paragraph| format!("{paragraph}\n\n")).collect()
     }
 
-    /// All that follows the types, except the entry points.
-    fn definitions(&self, sources: &Sources) -> String {
+    /// All that follows the types. In the text of a site, `value` takes the place of the offending value.
+    fn definitions(&self, sources: &Sources, value: &str) -> String {
         let mut code = String::new();
         for external in &self.system.externals {
             let _ = writeln!(code, "{};\n", prototype(external));
@@ -141,7 +141,7 @@ impl<'a> Writer<'a> {
             let _ = writeln!(
                 code,
                 "    {},",
-                text::string(format!("{}: {}", sources.position(site.span), site.text).as_bytes())
+                text::string(format!("{}: {}", sources.position(site.span), site.text.replace("{}", value)).as_bytes())
             );
         }
         code + "};\n\n" + &self.functions

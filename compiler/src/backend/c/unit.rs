@@ -69,7 +69,7 @@ pub fn unit(system: &System, submodels: &[Routines], sources: &Sources) -> (Stri
             &format!("{linkage}const ZlModel {} = {{\n{fields}}};\n\n", owned("zl_model", layout.owner));
         total_words += layout.memory_words + layout.result_words + writer.scratch_words;
     }
-    let definitions = writer.definitions(sources);
+    let definitions = writer.definitions(sources, "{}");
     let code = [
         "/* Written by zeluc. */\n",
         &writer.includes(),
