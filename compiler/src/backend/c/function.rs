@@ -362,21 +362,29 @@ impl Body<'_, '_> {
     /// A stencil treats its ends specially. With those set apart, the loop between has no tests and can be vectorised.
     fn repeat(&mut self, of: Loop, body: &[Statement]) {
         let last = i64::from(of.count) - 1;
-        let head = |first: i64, last: i64| format!("for (int i{0} = {first}; i{0} <= {last}; i{0}++)", of.id);
+        self.writer.loops.insert(of);
+        let (i, count) = (format!("i{}", of.id), format!("N{}", of.id));
         let interior = Expr::index_within(of, (1, last - 1));
         let contents = body.iter().map(|statement| self.schedule.content(statement).map(|(_, what)| &what.value));
         let shrinks = |value: &&Expr| value.at(&[of], std::slice::from_ref(&interior)).size < value.size;
         let worthwhile = last >= 7 && self.schedule.size(body) < PART_SIZE;
         if !(worthwhile && contents.collect::<Option<Vec<&Expr>>>().is_some_and(|values| values.iter().any(shrinks))) {
-            self.open(&head(0, last));
+            self.open(&format!("for (int {i} = 0; {i} < {count}; {i}++)"));
             self.statements(body);
             return self.close();
         }
-        for (head, index) in
-            [(String::new(), Expr::int(0)), (head(1, last - 1), interior), (String::new(), Expr::int(last))]
+        for (range, only) in
+            [((0, 0), Some("0".into())), ((1, last - 1), None), ((last, last), Some(format!("{count} - 1")))]
         {
-            self.piece = Some((of, index));
-            self.open(&head);
+            self.piece = Some((of, Expr::index_within(of, range)));
+            match only {
+                None => self.open(&format!("for (int {i} = 1; {i} < {count} - 1; {i}++)")),
+                Some(value) => {
+                    self.open("");
+                    self.line(&format!("const int {i} = {value};"));
+                    self.line(&format!("(void){i};"));
+                }
+            }
             self.statements(body);
             // What this piece has folded away may have been the only use of a local.
             for statement in body {

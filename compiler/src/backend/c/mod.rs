@@ -11,7 +11,7 @@ pub use text::identifier;
 pub use unit::unit;
 
 use super::flat::library::STRING_CAPACITY;
-use super::flat::{CellId, CellKind, Const, External, Owner, Scalar, System, element_count};
+use super::flat::{CellId, CellKind, Const, External, Loop, Owner, Scalar, System, element_count};
 use super::layout::Layout;
 use crate::source::Sources;
 use std::collections::BTreeSet;
@@ -28,6 +28,8 @@ struct Writer<'a> {
     /// The support functions that have been called.
     called: BTreeSet<&'static str>,
     tables: Vec<Rc<[Const]>>,
+    /// The loops that have been written, whose counts need names.
+    loops: BTreeSet<Loop>,
     functions: String,
     /// The most that any function needs.
     scratch_words: usize,
@@ -66,7 +68,7 @@ fn owned(name: &str, owner: Owner) -> String {
     if owner == 0 { name.into() } else { format!("{name}_of_{owner}") }
 }
 
-fn member(ty: Scalar, name: &str, loops: &[super::flat::Loop]) -> String {
+fn member(ty: Scalar, name: &str, loops: &[Loop]) -> String {
     let length = if loops.is_empty() { String::new() } else { format!("[{}]", element_count(loops)) };
     format!("    {} {name}{length};\n", c_type(ty))
 }
@@ -82,7 +84,15 @@ fn string_type() -> String {
 
 impl<'a> Writer<'a> {
     fn new(system: &'a System, layout: &'a Layout) -> Self {
-        Self { system, layout, called: BTreeSet::new(), tables: Vec::new(), functions: String::new(), scratch_words: 0 }
+        Self {
+            system,
+            layout,
+            called: BTreeSet::new(),
+            tables: Vec::new(),
+            loops: BTreeSet::new(),
+            functions: String::new(),
+            scratch_words: 0,
+        }
     }
 
     fn cell_name(&self, cell: CellId) -> String {
@@ -127,6 +137,10 @@ impl<'a> Writer<'a> {
             let _ = writeln!(code, "{};\n", prototype(external));
         }
         code += &self.support();
+        if !self.loops.is_empty() {
+            let counts: String = self.loops.iter().map(|of| format!("    N{} = {},\n", of.id, of.count)).collect();
+            let _ = writeln!(code, "enum {{\n{counts}}};\n");
+        }
         for (number, table) in self.tables.iter().enumerate() {
             let ty = if table[0].ty() == Scalar::String { "char *const" } else { c_type(table[0].ty()) };
             let rows = table.chunks(8).map(|row| row.iter().map(text::literal).collect::<Vec<_>>().join(", "));
