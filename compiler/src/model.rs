@@ -26,8 +26,8 @@ pub struct Model {
     pub experiment: Experiment,
     /// The C functions that the user must supply.
     pub externals: Vec<External>,
-    /// False if a tangent has to take a finite difference across an external function.
-    pub exact_tangents: bool,
+    /// False if `step_tangent` does nothing, because the step runs a solver.
+    pub has_tangents: bool,
     /// The period, if the exported node is not a `hybrid`.
     pub sampling: Option<f64>,
 }

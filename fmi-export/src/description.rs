@@ -35,8 +35,8 @@ pub(crate) fn xml(interface: &Interface, units: Vec<Unit>, identifier: &str, tok
         generation_tool: Some(format!("zeluc {}", env!("CARGO_PKG_VERSION"))),
         naming_convention: NamingConvention::Structured,
         number_of_event_indicators: (interface.version == Version::Fmi2).then_some(guards),
-        model_exchange: Some(capabilities(identifier)),
-        co_simulation: Some(capabilities(identifier)),
+        model_exchange: Some(capabilities(identifier, interface.model.has_tangents)),
+        co_simulation: Some(capabilities(identifier, interface.model.has_tangents)),
         units,
         types: enumerations(interface),
         log_categories: LOG_CATEGORIES
@@ -69,14 +69,14 @@ pub(crate) fn experiment(model: &Model) -> Experiment {
 }
 
 /// What the runtime can do. Each interface of each version writes the flags that it has.
-fn capabilities(identifier: &str) -> fmi::Interface {
+fn capabilities(identifier: &str, has_tangents: bool) -> fmi::Interface {
     fmi::Interface {
         model_identifier: identifier.to_owned(),
         can_not_use_memory_management_functions: true,
         can_get_and_set_state: true,
         can_serialize_state: true,
-        provides_directional_derivatives: true,
-        provides_adjoint_derivatives: true,
+        provides_directional_derivatives: has_tangents,
+        provides_adjoint_derivatives: has_tangents,
         needs_completed_integrator_step: true,
         can_handle_variable_communication_step_size: true,
         can_interpolate_inputs: true,

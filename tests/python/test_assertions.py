@@ -246,6 +246,7 @@ def test_pieces_end_at_events_and_must_fit(tmp_path):
 @each_interface
 def test_solvers_inside_an_fmu_are_saved_with_it(version, interface):
     compiled = unit((ROOT / "examples/two_solvers.zls").read_text(), version)
+    assert not compiled.description.coSimulation.providesDirectionalDerivative
     first, second = (Instance(compiled, interface).initialize() for _ in range(2))
     first.run(20.5, 1.0)
     second.restore(first.save())

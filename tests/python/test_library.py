@@ -6,8 +6,8 @@ import math
 import statistics
 
 import pytest
-from importer import Instance, unit
-from support import zeluc
+from importer import Instance, Unit, unit
+from support import export, zeluc
 
 
 def reactions(source, folder, count, *flags, status=0):
@@ -123,6 +123,14 @@ def test_initialise_restarts_the_generator(tmp_path):
   rec n = 0 fby (n + 1) and () = if n mod 4 = 0 then Random.initialise 7 else ()"""
     drawn = columns(source, tmp_path, 9)["out"]
     assert drawn[1:5] == drawn[5:9] and len(set(drawn)) == 5
+
+
+def test_a_derivative_across_a_c_function_is_a_central_difference(tmp_path):
+    (tmp_path / "lib.zli").write_text("val cube : float -> float")
+    (tmp_path / "lib.c").write_text("double Lib_cube(double x) { return x * x * x; }")
+    fmu = export("let hybrid main () = x where rec der x = sin (Lib.cube x) init 2.0", tmp_path, tmp_path / "lib.c")
+    instance = Instance(Unit(fmu), "me").initialize()
+    assert instance.derivative(["der(x)"], ["x"], [1.0]) == pytest.approx([12 * math.cos(8)], rel=1e-9)
 
 
 def test_external_functions_of_each_type(tmp_path):

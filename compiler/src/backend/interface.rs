@@ -1,7 +1,7 @@
 //! The description of a model that goes with its C code.
 
 use super::dependencies::{Findings, dependencies};
-use super::flat::{CellId, Const, Phase, Scalar};
+use super::flat::{CellId, Const, Phase};
 use super::inline::{Fallible, Inlined, Port};
 use super::interpret::{Interpreter, Known, World};
 use super::layout::Layout;
@@ -82,11 +82,7 @@ pub fn describe(model: &Inlined, layout: &Layout, flow: Phase, sources: &Sources
         guards: guards.collect(),
         enumerations: model.enumerations.clone(),
         externals: externals.collect(),
-        exact_tangents: system.children(0, true).next().is_none()
-            && !system
-                .externals
-                .iter()
-                .any(|f| f.result == Some(Scalar::Float) && f.parameters.contains(&Scalar::Float)),
+        has_tangents: system.children(0, true).next().is_none(),
         ..Model::default()
     }
 }

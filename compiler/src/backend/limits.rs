@@ -6,6 +6,8 @@ pub const INSTANCES: usize = 200_000;
 pub const OPERATIONS: usize = 4_000_000;
 /// Elements of one array, or iterations of one nest of loops.
 pub const ARRAY_ELEMENTS: usize = 10_000_000;
+/// Items of a list, each of which the compiler holds.
+pub const LIST_ITEMS: usize = 1_000_000;
 /// Words of state and temporaries in one instance of the model.
 pub const STORAGE_WORDS: usize = 100_000_000;
 /// Scalars that the model shows to its user.

@@ -3,12 +3,14 @@
 use super::value::{A_LIST, Value};
 use super::{Fallible, Inliner};
 use crate::backend::flat::{Comparison, Const, Expr, Op};
+use crate::backend::limits::LIST_ITEMS;
 use crate::diagnostic::Class;
 use std::rc::Rc;
 
 impl Inliner<'_> {
     pub(super) fn items(&mut self, list: &Value) -> Fallible<Rc<[Value]>> {
         let Value::List(items) = list else { return Err(self.unfit(A_LIST)) };
+        // Most functions copy the items, which costs far less than an operation each.
         self.operations += items.len() / 64;
         Ok(items.clone())
     }
@@ -23,7 +25,15 @@ impl Inliner<'_> {
     }
 
     fn count(&mut self, count: &Value) -> Fallible<usize> {
-        Ok(self.fixed(&self.as_scalar(count)?, "the length of a list")?.int().max(0) as usize)
+        let count = self.fixed(&self.as_scalar(count)?, "the length of a list")?.int().max(0) as usize;
+        self.check_items(count).map(|()| count)
+    }
+
+    fn check_items(&self, count: usize) -> Fallible<()> {
+        if count > LIST_ITEMS {
+            return Err(self.error(Class::Limit, format!("this list has {count} items, and the limit is {LIST_ITEMS}")));
+        }
+        Ok(())
     }
 
     /// Joins what `test` says of each item with `op`, which is `And` or `Or`.
@@ -137,7 +147,7 @@ impl Inliner<'_> {
         let mut all = Vec::new();
         for list in lists {
             all.extend(self.items(list)?.iter().cloned());
-            self.check_elements(all.len())?;
+            self.check_items(all.len())?;
         }
         Ok(Value::List(all.into()))
     }

@@ -34,6 +34,13 @@ fn static_faults() {
 }
 
 #[test]
+fn a_list_cannot_double_without_end() {
+    let doublings: String = (0..40).map(|level| format!("let l{} = l{level} @ l{level}\n", level + 1)).collect();
+    let message = messages(&[&format!("let l0 = [1.0]\n{doublings}let node main () = List.length l40")]);
+    assert!(message.starts_with("error[limit]: this list has 1048576 items"), "{message}");
+}
+
+#[test]
 fn an_index_that_a_constant_rules_out_is_no_fault() {
     let text = "let n = 3\nlet node main (a : float[3]) = if n < 3 then a.(n) else 0.0";
     assert!(exported(&checked(text)).is_ok());
