@@ -88,12 +88,10 @@ pub fn describe(model: &Inlined, layout: &Layout, flow: Phase, sources: &Sources
 }
 
 fn variable(model: &Inlined, port: &Port, layout: &Layout, findings: &mut Findings, sources: &Sources) -> Variable {
-    let (start, continuous) = match (&port.state, port.role) {
-        (Some(state), _) => (state.start, true),
-        (_, Role::Input) => (Some(port.cell), true),
-        (_, Role::Parameter { .. } | Role::Constant) => (Some(port.cell), false),
-        (_, Role::Calculated { .. }) => (None, false),
-        _ => (None, findings.continuous.get(&port.cell).copied().unwrap_or(true)),
+    let continuous = match (&port.state, port.role) {
+        (Some(_), _) | (_, Role::Input) => true,
+        (_, Role::Parameter { .. } | Role::Constant | Role::Calculated { .. }) => false,
+        _ => findings.continuous.get(&port.cell).copied().unwrap_or(true),
     };
     let mut take =
         |cell| (findings.running.remove(&cell).unwrap_or_default(), findings.initial.remove(&cell).unwrap_or_default());
@@ -115,7 +113,7 @@ fn variable(model: &Inlined, port: &Port, layout: &Layout, findings: &mut Findin
         ty: port.ty,
         continuous: continuous && port.ty == ValueType::Float,
         place: layout.place(&model.system, port.cell),
-        start: start.map(|cell| start_values(model, cell).iter().map(Value::from).collect()),
+        start: port.start_cell().map(|cell| start_values(model, cell).iter().map(Value::from).collect()),
         state,
         attributes: port.attributes.clone(),
         position: sources.position(port.span),

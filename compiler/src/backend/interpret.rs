@@ -64,7 +64,6 @@ pub struct Interpreter<'a> {
     blocks: FxHashMap<(Array, usize, usize), Set>,
     /// The first fault that is sure to happen, and the offending value.
     pub fault: Option<(SiteId, Const)>,
-    pub printed: Vec<u8>,
     work: u64,
 }
 
@@ -77,7 +76,7 @@ enum Array {
 impl<'a> Interpreter<'a> {
     pub fn new(system: &'a System, world: &'a World, sets: &'a mut Sets) -> Self {
         let (computed, blocks) = Default::default();
-        Self { system, world, sets, computed, blocks, fault: None, printed: Vec::new(), work: 0 }
+        Self { system, world, sets, computed, blocks, fault: None, work: 0 }
     }
 
     /// Once this holds, the answers mean nothing.
@@ -153,10 +152,7 @@ impl<'a> Interpreter<'a> {
                 return values.swap_remove(0);
             }
             (Op::Report(site), _) => drop(self.fault.get_or_insert((*site, Const::Int(0)))),
-            (Op::Print(_), [Known::Is(text)]) => {
-                self.printed.extend(text.bytes());
-                return Known::Is(Const::Int(0));
-            }
+            (Op::Print(_), [Known::Is(_)]) => return Known::Is(Const::Int(0)),
             _ => {}
         }
         let constant = |value: &Known| match value {

@@ -98,10 +98,8 @@ fn set(model: &mut Inlined, port: usize, Item { key, value, .. }: &Item) -> Resu
         ("start" | "tunable", Role::Constant) => {
             return Err("is static or gives a size, so it is fixed at export".into());
         }
-        ("start", role) => {
-            let own = matches!(role, Role::Input | Role::Parameter { .. }).then_some(port.cell);
-            let cell = own.or(port.state.as_ref().and_then(|state| state.start));
-            let cell = cell.ok_or("is computed by the model, so it cannot be given a `start`")?;
+        ("start", _) => {
+            let cell = port.start_cell().ok_or("is computed by the model, so it cannot be given a `start`")?;
             model.system.cells[cell.0].update.value = Expr::constant(typed()?);
         }
         ("parameter", Role::Input) => port.role = Role::Parameter { tunable: false },
@@ -146,8 +144,7 @@ fn check_bounds(model: &Inlined, port: &Port) -> Option<String> {
     if min > max {
         return Some(format!("has a `min` of {min}, above its `max` of {max}"));
     }
-    let own = matches!(port.role, Role::Input | Role::Parameter { .. } | Role::Constant).then_some(port.cell);
-    let cell = own.or(port.state.as_ref().and_then(|state| state.start)).filter(|_| min.is_finite() || max.is_finite());
+    let cell = port.start_cell().filter(|_| min.is_finite() || max.is_finite());
     let outside = start_values(model, cell?).iter().map(Const::float).find(|start| *start < min || *start > max)?;
     Some(format!("starts at {outside}, outside its bounds: give it a `start` between its `min` and its `max`"))
 }

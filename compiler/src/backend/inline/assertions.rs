@@ -35,6 +35,11 @@ fn below(margin: &Expr) -> Expr {
     Expr::select(&margin.equals(&Expr::float(0.0)), &Expr::float(-f64::MIN_POSITIVE), &margin.unary(Op::Negate))
 }
 
+/// A guard that the solver can take: an infinite bound is never reached, and a NaN counts as having passed any.
+fn finite(guard: &Expr) -> Expr {
+    guard.binary(Op::Min, &Expr::float(f64::MAX)).binary(Op::Max, &Expr::float(f64::MIN))
+}
+
 impl Inliner<'_> {
     pub(super) fn assertion(&mut self, body: &typed::Expr) -> Fallible<Value> {
         if !self.with_assertions {
@@ -136,9 +141,7 @@ impl Inliner<'_> {
         let inside = self.named("inside", inside);
         self.update(cell, &self.scope.clock.clone(), inside.clone());
         let guard = Expr::select(&was_inside, &below(&margin), &margin);
-        // An infinite bound is never reached, and a NaN counts as having passed any.
-        let guard = guard.binary(Op::Min, &Expr::float(f64::MAX)).binary(Op::Max, &Expr::float(f64::MIN));
-        (inside, self.crossing(&guard))
+        (inside, self.crossing(&finite(&guard)))
     }
 
     /// Whether `margin` is at least 0 but for the slack. A violation is dated from when it was last at least 0.
@@ -153,8 +156,7 @@ impl Inliner<'_> {
         let stepping = Expr::flag(Flag::Stepping).and(&self.scope.clock);
         let ((passed_cell, passed_at), (outside_cell, was_outside)) =
             (self.register("passed_at", Scalar::Float), self.register("outside", Scalar::Bool));
-        let passes = self
-            .crossing(&below(&margin).binary(Op::Min, &Expr::float(f64::MAX)).binary(Op::Max, &Expr::float(f64::MIN)));
+        let passes = self.crossing(&finite(&below(&margin)));
         let stays_outside = was_outside.and(&passes.not()).and(&self.scope.first.not());
         let passed_at = self.named("passed_at", Expr::select(&stays_outside, &passed_at, &now));
         self.update(passed_cell, &stepping, passed_at.clone());

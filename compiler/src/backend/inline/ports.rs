@@ -23,6 +23,17 @@ pub struct Port {
     pub attributes: Attributes,
 }
 
+impl Port {
+    /// The cell that holds its start value, unless the model computes that.
+    pub fn start_cell(&self) -> Option<CellId> {
+        match (&self.state, self.role) {
+            (Some(state), _) => state.start,
+            (None, Role::Input | Role::Parameter { .. } | Role::Constant) => Some(self.cell),
+            _ => None,
+        }
+    }
+}
+
 pub struct PortState {
     pub cell: CellId,
     pub derivative: CellId,
@@ -259,10 +270,10 @@ impl Inliner<'_> {
         self.ports.results.contains(&local) || self.ports.root_states.contains_key(&local)
     }
 
-    pub(super) fn show_state(&mut self, local: LocalId, value: &Expr, state: PortState) {
+    pub(super) fn show_state(&mut self, local: LocalId, state: PortState) {
         let outermost = self.outermost(local);
         let name = self.name_here(self.name_of(outermost), self.frame.local(local).span);
-        let cell = self.result(&name.text, Expr::select(&self.scope.clock, value, &self.read_cell(state.cell)));
+        let cell = self.result(&name.text, Expr::select(&self.scope.clock, &state.value, &self.read_cell(state.cell)));
         if self.frame.is_root {
             // An array that several loops define, each in its own mode, is none of their states.
             let alone = self.scope.clock.is(true) && !self.ports.root_states.contains_key(&outermost);

@@ -357,6 +357,6 @@ impl<'p> Inliner<'p> {
             }
             _ => None,
         };
-        self.show_state(local, value, super::PortState { cell: state, derivative, start, jumps, value: value.clone() });
+        self.show_state(local, super::PortState { cell: state, derivative, start, jumps, value: value.clone() });
     }
 }

@@ -105,7 +105,7 @@ impl Hybrid {
         self.each_assertion(|own, feed| {
             feed(own, false);
             own.read_sides()?;
-            own.machine.left_limits(&mut own.memory, &mut own.states).map_err(|fault| own.fault(fault))?;
+            own.store_left_limits()?;
             own.ready_assertions()
         })
     }

@@ -332,7 +332,7 @@ impl Hybrid {
         if jump == Jump::Continuous {
             return self.exchange(jump);
         }
-        self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))?;
+        self.store_left_limits()?;
         self.exchange(jump)?;
         self.crossed.fill(0);
         for _ in 0..self.step_budget() {
@@ -344,6 +344,12 @@ impl Hybrid {
             }
         }
         Ok(())
+    }
+
+    /// Stores what `last` and `disc` will read in the next step.
+    #[inline(always)]
+    pub(super) fn store_left_limits(&mut self) -> Result<(), Box<Failure>> {
+        self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))
     }
 
     fn exchange(&mut self, jump: Jump) -> Result<(), Box<Failure>> {
@@ -370,7 +376,7 @@ impl Hybrid {
     ) -> Result<(), Box<Failure>> {
         self.read_sides()?;
         self.ready_assertions()?;
-        self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))?;
+        self.store_left_limits()?;
         write(&mut self.memory);
         self.detect_crossings()?;
         self.jump_assertions()?;
@@ -416,7 +422,7 @@ impl Hybrid {
         if is_watched {
             self.ready_assertions()?;
         }
-        self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))?;
+        self.store_left_limits()?;
         if let Some(jump) = jump {
             self.exchange(jump)?;
             if is_watched {
@@ -450,7 +456,7 @@ impl Hybrid {
             if budget <= MOST_STEPS / 2 {
                 return Err(Failure::new(self.time, Cause::CrossingCascade(guard)));
             }
-            self.machine.left_limits(&mut self.memory, &mut self.states).map_err(|fault| self.fault(fault))?;
+            self.store_left_limits()?;
         }
     }
 
